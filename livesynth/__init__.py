@@ -1,0 +1,1 @@
+"""A real-time live-coding synth server."""

@@ -1,0 +1,19 @@
+"""The real programs that the tests run against."""
+
+import os
+import shutil
+
+import pytest
+
+
+def missing(what):
+    """A missing peer skips a test locally and fails it in CI."""
+    if os.environ.get("CI"):
+        pytest.fail(f"{what} is not available")
+    pytest.skip(f"{what} is not available")
+
+
+def require(*programs):
+    for program in programs:
+        if shutil.which(program) is None:
+            missing(program)
