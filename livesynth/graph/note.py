@@ -1,0 +1,79 @@
+"""What a graph can know about its note and the clock, and how it acts on the world outside."""
+
+from collections.abc import Callable
+from typing import Any
+
+from livesynth.errors import PatchError
+from livesynth.graph.rates import at_start, gate, slowed
+from livesynth.graph.scope import Output, Rate, scope, settings
+from livesynth.graph.signal import Kind, Signal, Value, as_signal, node, where
+
+
+def block_start() -> Signal:
+    """The engine's clock, in samples, at the start of this block."""
+    return node("clock", rate=Rate.CONTROL, moving=True)
+
+
+def sample_index() -> Signal:
+    """The place of this sample in its block, as an integer from 0 to ksmps - 1."""
+    return node("sample_index", kind=Kind.INT, rate=Rate.AUDIO, moving=True)
+
+
+def note_start() -> Signal:
+    """The engine's clock, in samples, when the note began."""
+    return node("field", detail="start")
+
+
+def note_end() -> Signal:
+    """The clock at which the note is released: infinite while it is held with no end in sight."""
+    return node("field", detail="release", rate=Rate.CONTROL, moving=True)
+
+
+def note_serial() -> Signal:
+    """How many notes the engine had started before this one: a seed that differs, yet repeats in a render."""
+    return node("field", detail="serial")
+
+
+def released() -> Signal:
+    """Whether the note has ended or been released. At control rate the time rounds to the nearest block."""
+    if scope().rate is Rate.AUDIO:
+        return note_end() - block_start() <= sample_index()
+    return note_end() - block_start() < settings().ksmps / 2
+
+
+def act(op: str, values: tuple[Value, ...], rate: Rate, detail: Any, once: bool = False) -> Signal:
+    """A node with a side effect. Its first argument says whether it happens.
+
+    An edit runs a voice's start again; `once` keeps that from being seen outside the voice.
+    """
+    happens = gate(rate)
+    if once and rate is Rate.INIT:
+        happens = (node("field", detail="fresh") != 0) & happens
+    operands = (slowed(value, rate) for value in values)
+    args = (value if isinstance(value, Signal) else as_signal(value) for value in operands)
+    effect = Signal(op, (as_signal(happens, Kind.BOOL), *args), rate=rate, detail=detail, moving=True)
+    effect.loop = scope().loop
+    return effect
+
+
+def extend(seconds: Value) -> None:
+    """Keep the voice alive for at least this long after its release."""
+    act("extend", (as_signal(at_start(seconds)) * settings().sr,), Rate.INIT, None)
+
+
+def end_note(clock: Value) -> None:
+    """Move the note's release to this time on the engine's clock, unless it has been released already."""
+    act("end_note", (as_signal(clock),), min(scope().rate, Rate.CONTROL), None, once=True)
+
+
+def report(handler: Callable[..., None], *values: Value) -> None:
+    """Have `handler(*values)` called on the control side: once a block, or once under running_at(INIT)."""
+    act("report", tuple(map(as_signal, values)), min(scope().rate, Rate.CONTROL), handler, once=True)
+
+
+def output(bus: Any, channel: int, value: Value) -> None:
+    """Add a signal to one channel of a bus, or of the instrument's own output if `bus` is None."""
+    signal = as_signal(where(gate(Rate.AUDIO), value, 0.0))
+    if signal.loop is not None:
+        raise PatchError("a value made inside repeat() can leave it only through a Memory")
+    scope().trace.outputs.append(Output(bus, channel, signal))

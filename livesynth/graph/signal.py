@@ -1,0 +1,307 @@
+"""The one node type of the graph, and Python's operators on it."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import reprlib
+from enum import IntEnum
+from typing import Any, NoReturn, TypeAlias
+
+import numpy as np
+
+from livesynth.errors import PatchError
+from livesynth.graph.arithmetic import FOLDS, wrap_int32
+from livesynth.graph.scope import Rate, scope
+
+MAX_NODES = 30_000
+
+
+class Kind(IntEnum):
+    """Integers have 32 bits and wrap. Mixed operands are promoted in this order."""
+
+    BOOL = 0
+    INT = 1
+    FLOAT = 2
+
+
+class Signal:
+    """A value that the engine computes. It stands for every sample at once, so Python cannot read it.
+
+    `moving` marks a node that changes by itself, not only when a control does. `exact` hashes the
+    subgraph behind it and `shape` does so with constants ignored: live edits recognise units by them.
+    """
+
+    __slots__ = ("args", "detail", "exact", "id", "kind", "loop", "moving", "op", "rate", "shape", "trace")
+    __array_ufunc__ = None
+
+    def __init__(
+        self,
+        op: str,
+        args: tuple[Signal, ...] = (),
+        kind: Kind = Kind.FLOAT,
+        rate: Rate = Rate.INIT,
+        detail: Any = None,
+        moving: bool = False,
+    ) -> None:
+        self.trace = scope().trace
+        self.id = len(self.trace.nodes)
+        if self.id >= MAX_NODES:
+            raise PatchError(f"the instrument is too large: the limit is {MAX_NODES} operations")
+        self.trace.nodes.append(self)
+        self.op, self.args, self.kind, self.rate, self.detail = op, args, kind, rate, detail
+        self.moving: bool = moving or any(arg.moving for arg in args)
+        self.loop: Signal | None = next((arg.loop for arg in args if arg.loop is not None), None)
+        if self.loop is not None and self.loop is not scope().loop:
+            raise PatchError("a value made inside repeat() can leave it only through a Memory")
+        label = detail if isinstance(detail, int | float | str) else None
+        self.exact: int = hash((op, repr(label), *(arg.exact for arg in args)))
+        self.shape: int = hash((op, *(arg.shape for arg in args)))
+
+    def __repr__(self) -> str:
+        return f"<{self.rate.name.lower()}-rate signal>"
+
+    def __hash__(self) -> int:
+        return id(self)
+
+    def __bool__(self) -> NoReturn:
+        raise PatchError(
+            "a signal has no single truth value for if, while, and, or, not: "
+            "use where(condition, a, b), and join conditions with & and |"
+        )
+
+    def __float__(self) -> NoReturn:
+        raise PatchError(
+            "a signal is not a plain number: use the functions that take signals "
+            "(sin, exp, floor, trunc, ...), not those of math or Python's int, float and range"
+        )
+
+    __int__ = __index__ = __float__
+
+    def __iter__(self) -> NoReturn:
+        raise PatchError("this is one signal, not several: pan2(sig, position) makes a left and a right")
+
+    def __add__(self, other: Value) -> Signal:
+        return operate("add", self, other)
+
+    def __radd__(self, other: Value) -> Signal:
+        return operate("add", other, self)
+
+    def __sub__(self, other: Value) -> Signal:
+        return operate("sub", self, other)
+
+    def __rsub__(self, other: Value) -> Signal:
+        return operate("sub", other, self)
+
+    def __mul__(self, other: Value) -> Signal:
+        return operate("mul", self, other)
+
+    def __rmul__(self, other: Value) -> Signal:
+        return operate("mul", other, self)
+
+    def __truediv__(self, other: Value) -> Signal:
+        return operate("div", self, other)
+
+    def __rtruediv__(self, other: Value) -> Signal:
+        return operate("div", other, self)
+
+    def __floordiv__(self, other: Value) -> Signal:
+        return operate("floor", self / other)
+
+    def __rfloordiv__(self, other: Value) -> Signal:
+        return operate("floor", other / self)
+
+    def __mod__(self, other: Value) -> Signal:
+        return self - other * (self // other)
+
+    def __rmod__(self, other: Value) -> Signal:
+        return other - self * (other // self)
+
+    def __pow__(self, exponent: Value) -> Signal:
+        if not is_number(exponent) or exponent not in range(1, 17):
+            return operate("pow", self, exponent)
+        if exponent == 1:
+            return self
+        root = self ** (int(exponent) // 2)
+        return root * root * self if int(exponent) % 2 else root * root
+
+    def __rpow__(self, base: Value) -> Signal:
+        return operate("pow", base, self)
+
+    def __neg__(self) -> Signal:
+        return operate("neg", self)
+
+    def __pos__(self) -> Signal:
+        return self
+
+    def __abs__(self) -> Signal:
+        return operate("abs", self)
+
+    def __round__(self, digits: int = 0) -> Signal:
+        return operate("rint", self * 10.0**digits) / 10.0**digits
+
+    def __lt__(self, other: Value) -> Signal:
+        return operate("lt", self, other)
+
+    def __le__(self, other: Value) -> Signal:
+        return operate("le", self, other)
+
+    def __gt__(self, other: Value) -> Signal:
+        return operate("lt", other, self)
+
+    def __ge__(self, other: Value) -> Signal:
+        return operate("le", other, self)
+
+    def __eq__(self, other: Any) -> Signal:  # type: ignore[override]
+        return operate("eq", self, other)
+
+    def __ne__(self, other: Any) -> Signal:  # type: ignore[override]
+        return operate("ne", self, other)
+
+    def __and__(self, other: Value) -> Signal:
+        return operate("and", self, other)
+
+    def __or__(self, other: Value) -> Signal:
+        return operate("or", self, other)
+
+    def __xor__(self, other: Value) -> Signal:
+        return operate("xor", self, other)
+
+    __rand__, __ror__, __rxor__ = __and__, __or__, __xor__
+
+    def __invert__(self) -> Signal:
+        return self ^ (True if self.kind is Kind.BOOL else -1)
+
+    def __lshift__(self, bits: Value) -> Signal:
+        return operate("shl", self, bits)
+
+    def __rlshift__(self, other: Value) -> Signal:
+        return operate("shl", other, self)
+
+    def __rshift__(self, bits: Value) -> Signal:
+        return operate("shr", self, bits)
+
+    def __rrshift__(self, other: Value) -> Signal:
+        return operate("shr", other, self)
+
+
+Value: TypeAlias = Signal | float
+Integer: TypeAlias = Signal | int
+
+_COMPARISONS = {"lt", "le", "eq", "ne"}
+_KEEP_INTEGERS = {"add", "sub", "mul", "neg", "abs", "min", "max", *_COMPARISONS}
+_NEUTRAL = {"add": 0, "sub": 0, "mul": 1, "div": 1, "shl": 0, "shr": 0}
+
+
+def is_number(value: object) -> bool:
+    return isinstance(value, float | int | numbers.Real | np.bool_)
+
+
+def not_a_value(value: object) -> str:
+    """Why something cannot stand for a signal."""
+    if isinstance(value, tuple | list):
+        return f"expected one signal, got {len(value)} of them: handle each channel by itself"
+    if callable(value) and hasattr(value, "__name__"):
+        return f"expected a number or a signal, got {value.__name__} itself: call it with its arguments"
+    return f"expected a number or a signal, got {reprlib.repr(value)}"
+
+
+def kind_of(value: object) -> Kind:
+    if isinstance(value, Signal):
+        return value.kind
+    if isinstance(value, bool | np.bool_):
+        return Kind.BOOL
+    if is_number(value):
+        return Kind.INT if isinstance(value, int | np.integer) else Kind.FLOAT
+    raise PatchError(not_a_value(value))
+
+
+def rate_of(value: object) -> Rate:
+    return value.rate if isinstance(value, Signal) else Rate.INIT
+
+
+def node(
+    op: str,
+    *args: Signal,
+    kind: Kind = Kind.FLOAT,
+    rate: Rate | None = None,
+    detail: Any = None,
+    moving: bool = False,
+) -> Signal:
+    """A node without side effects. Asking twice for the same one gives the same one."""
+    shared = scope().trace.shared_nodes
+    key = (op, kind, rate, detail, *(arg.id for arg in args))
+    if key not in shared:
+        if rate is None:
+            rate = max((arg.rate for arg in args), default=Rate.INIT)
+        shared[key] = Signal(op, args, kind, rate, detail, moving)
+    return shared[key]
+
+
+def _cast_number(number: Any, kind: Kind) -> float:
+    if kind is Kind.INT:
+        return wrap_int32(int(number)) if math.isfinite(number) else 0
+    return float(number) if kind is Kind.FLOAT else bool(number)
+
+
+def as_signal(value: object, kind: Kind = Kind.FLOAT) -> Signal:
+    own_kind = kind_of(value)
+    if not isinstance(value, Signal):
+        return node("const", kind=kind, detail=_cast_number(value, kind))
+    if value.trace is not scope().trace:
+        raise PatchError("this signal belongs to another instrument: pass sound between them on a bus")
+    if own_kind is kind:
+        return value
+    return value != 0 if kind is Kind.BOOL else node("cast", value, kind=kind)
+
+
+def _operand_kind(op: str, operands: tuple[Value, ...]) -> Kind:
+    widest = max(map(kind_of, operands))
+    if op in ("and", "or", "xor"):
+        return min(widest, Kind.INT)
+    if op in ("shl", "shr"):
+        return Kind.INT
+    # Only to_int() and the bit operators make integers, so that 2 * (x > 0) cannot wrap by surprise.
+    has_integer = any(isinstance(value, Signal) and value.kind is Kind.INT for value in operands)
+    return widest if has_integer and op in _KEEP_INTEGERS else Kind.FLOAT
+
+
+def operate(op: str, *operands: Value) -> Signal:
+    """A pure operation with at least one signal among its operands."""
+    kind = _operand_kind(op, operands)
+    args = [as_signal(value, kind) for value in operands]
+    if op in ("add", "mul") and args[0].op == "const":
+        args.reverse()
+    if op in _NEUTRAL and args[1].op == "const" and args[1].detail == _NEUTRAL[op]:
+        return args[0]
+    return node(op, *args, kind=Kind.BOOL if op in _COMPARISONS else kind)
+
+
+def apply(op: str, *operands: Value) -> Value:
+    """A pure operation, worked out at once if all its operands are plain numbers."""
+    if all(map(is_number, operands)):
+        folded: float = FOLDS[op](*operands)
+        return folded
+    return operate(op, *operands)
+
+
+def to_int(value: Value) -> Integer:
+    """Truncate to a 32-bit integer, which wraps in + - * and takes & | ^ << >>. Needs |value| < 2**31."""
+    return int(_cast_number(value, Kind.INT)) if is_number(value) else as_signal(value, Kind.INT)
+
+
+def to_float(value: Value) -> Value:
+    return float(value) if is_number(value) else as_signal(value)
+
+
+def where(condition: Value, if_true: Value, if_false: Value) -> Value:
+    """Choose between two values, sample by sample. Both are computed.
+
+    where(sig > 0, sig, 0)
+    """
+    if is_number(condition):
+        return if_true if condition else if_false
+    both_conditions = kind_of(if_true) is kind_of(if_false) is Kind.BOOL
+    kind = Kind.BOOL if both_conditions else _operand_kind("min", (if_true, if_false))
+    choices = as_signal(if_true, kind), as_signal(if_false, kind)
+    return node("where", as_signal(condition, Kind.BOOL), *choices, kind=kind)

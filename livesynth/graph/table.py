@@ -1,0 +1,93 @@
+"""Function tables: arrays that voices read and never write."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Protocol
+from weakref import WeakSet
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from livesynth.errors import PatchError
+from livesynth.graph.scope import is_tracing
+from livesynth.graph.signal import Kind, Value, as_signal, node
+
+MAX_TABLE_SIZE = 1 << 26
+
+
+def check_table_size(size: float) -> None:
+    if not 1 <= size <= MAX_TABLE_SIZE + 1:
+        raise PatchError(f"a table holds 1 to {MAX_TABLE_SIZE} values, not {size:g}")
+
+
+@dataclass(frozen=True, eq=False)
+class Contents:
+    """`data` ends with the guard point. Sound has its channels interleaved, and its own sample rate."""
+
+    data: NDArray[np.float64]
+    channels: int
+    sample_rate: float | None
+    recipe: str | None
+
+    @property
+    def layout(self) -> tuple[int, int, float | None]:
+        """All that a graph may build in. Tables that agree in it can share a kernel."""
+        return len(self.data), self.channels, self.sample_rate
+
+
+class TableReader(Protocol):
+    def table_changed(self, table: Table, before: Contents) -> None: ...
+
+
+class Table:
+    """A function table, as the GEN routines make them. `Table(values)` makes one from any numbers.
+
+    The guard point follows the values, for interpolation; by default it repeats the first.
+    `recipe` is the Python expression that makes the table again.
+    """
+
+    def __init__(
+        self,
+        values: ArrayLike,
+        guard: float | None = None,
+        *,
+        channels: int = 1,
+        sample_rate: float | None = None,
+        recipe: str | None = None,
+    ) -> None:
+        points = np.asarray(values, dtype=np.float64).ravel()
+        check_table_size(len(points))
+        data = np.append(points, points[0] if guard is None else guard)
+        if not np.isfinite(data).all():
+            raise PatchError("a table cannot hold NaN or infinity")
+        data.flags.writeable = False
+        self.contents = Contents(data, channels, sample_rate, recipe)
+        self.readers: WeakSet[TableReader] = WeakSet()
+
+    @property
+    def data(self) -> NDArray[np.float64]:
+        """The values, then the guard point."""
+        return self.contents.data
+
+    @property
+    def size(self) -> int:
+        """The number of values, without the guard point."""
+        return len(self.data) - 1
+
+    def __repr__(self) -> str:
+        return f"<table of {self.size} values>"
+
+    def read(self, index: Value) -> Value:
+        """The value at a whole index from 0 to `size`. Any other index gives one of the table's values."""
+        if not is_tracing():
+            return float(self.data[min(max(int(index), 0), self.size)])
+        return node("lookup", as_signal(index, Kind.INT), detail=self)
+
+    def set(self, other: Table) -> None:
+        """Take another table's contents. Sounding voices crossfade to them."""
+        if not isinstance(other, Table):
+            raise PatchError(f"set takes a table, such as gen10(4096, 1), not {type(other).__name__}")
+        before, self.contents = self.contents, other.contents
+        for reader in list(self.readers):
+            reader.table_changed(self, before)

@@ -1,0 +1,79 @@
+"""Running an instrument's function once, to get its graph."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+from livesynth.graph.memory import Memory, SharedMemory
+from livesynth.graph.scope import Output, Rate, Scope, Settings, Trace, entered
+from livesynth.graph.signal import Signal, node
+from livesynth.graph.table import Table
+from livesynth.graph.units import State, Unit
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """Only what can be heard or seen: nodes in the order of their making, which puts arguments first."""
+
+    settings: Settings
+    controls: tuple[str, ...]
+    nodes: list[Signal]
+    outputs: list[Output]
+    units: list[Unit]
+
+    @property
+    def tables(self) -> list[Table]:
+        return list(dict.fromkeys(each.detail for each in self.nodes if each.op == "lookup"))
+
+
+def trace(build: Callable[..., object], controls: Sequence[str], settings: Settings) -> Graph:
+    """`build` gets a signal for each control, and makes its sound known through `output`."""
+    traced = Trace(settings)
+    with entered(Scope(traced)):
+        build(*(node("control", rate=Rate.CONTROL, detail=name) for name in controls))
+        outputs = _summed(traced.outputs)
+    live = _live_nodes(traced.nodes, outputs)
+    memories = {each.detail for each in live.values() if each.op == "load"}
+    units = [
+        unit
+        for unit in traced.units
+        if any(cell.id in live for cell in unit.cells) or not memories.isdisjoint(unit.memories)
+    ]
+    return Graph(settings, tuple(controls), [live[number] for number in sorted(live)], outputs, units)
+
+
+def _summed(outputs: list[Output]) -> list[Output]:
+    sums: dict[tuple[object, int], Signal] = {}
+    for each in outputs:
+        place = each.bus, each.channel
+        sums[place] = sums[place] + each.signal if place in sums else each.signal
+    return [Output(bus, channel, signal) for (bus, channel), signal in sums.items()]
+
+
+def _live_nodes(nodes: list[Signal], outputs: list[Output]) -> dict[int, Signal]:
+    stores: dict[Memory, list[Signal]] = {}
+    loops = {each.detail[0].id: each for each in nodes if each.op == "loop"}
+    pending = [each.signal for each in outputs]
+    for each in nodes:
+        if each.op == "store" and not isinstance(each.detail, SharedMemory):
+            stores.setdefault(each.detail, []).append(each)
+        elif each.op in ("store", "extend", "end_note", "report"):
+            pending.append(each)
+
+    def needs(signal: Signal) -> Iterator[Signal]:
+        yield from signal.args
+        if isinstance(signal, State):
+            yield signal.next
+        elif signal.op == "inherited":
+            yield signal.detail
+        elif signal.op == "load":
+            yield from stores.pop(signal.detail, ())
+        if signal.loop is not None:
+            yield from (signal.loop, loops[signal.loop.id])
+
+    live: dict[int, Signal] = {}
+    while pending:
+        signal = pending.pop()
+        if signal.id not in live:
+            live[signal.id] = signal
+            pending += needs(signal)
+    return live
