@@ -28,7 +28,6 @@ class Contents:
     data: NDArray[np.float64]
     channels: int
     sample_rate: float | None
-    recipe: str | None
 
     @property
     def layout(self) -> tuple[int, int, float | None]:
@@ -44,7 +43,6 @@ class Table:
     """A function table, as the GEN routines make them. `Table(values)` makes one from any numbers.
 
     The guard point follows the values, for interpolation; by default it repeats the first.
-    `recipe` is the Python expression that makes the table again.
     """
 
     def __init__(
@@ -54,7 +52,6 @@ class Table:
         *,
         channels: int = 1,
         sample_rate: float | None = None,
-        recipe: str | None = None,
     ) -> None:
         points = np.asarray(values, dtype=np.float64).ravel()
         check_table_size(len(points))
@@ -62,7 +59,7 @@ class Table:
         if not np.isfinite(data).all():
             raise PatchError("a table cannot hold NaN or infinity")
         data.flags.writeable = False
-        self.contents = Contents(data, channels, sample_rate, recipe)
+        self.contents = Contents(data, channels, sample_rate)
         self.readers: WeakSet[TableReader] = WeakSet()
 
     @property

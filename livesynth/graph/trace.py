@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from livesynth.graph.memory import Memory, SharedMemory
+from livesynth.graph.rates import upsampled
 from livesynth.graph.scope import Output, Rate, Scope, Settings, Trace, entered
 from livesynth.graph.signal import Signal, node
 from livesynth.graph.table import Table
@@ -46,7 +47,7 @@ def _summed(outputs: list[Output]) -> list[Output]:
     for each in outputs:
         place = each.bus, each.channel
         sums[place] = sums[place] + each.signal if place in sums else each.signal
-    return [Output(bus, channel, signal) for (bus, channel), signal in sums.items()]
+    return [Output(bus, channel, upsampled(signal)) for (bus, channel), signal in sums.items()]
 
 
 def _live_nodes(nodes: list[Signal], outputs: list[Output]) -> dict[int, Signal]:

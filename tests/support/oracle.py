@@ -24,9 +24,7 @@ def csound_render(orchestra, score, sr=44100, ksmps=32, channels=1):
         command = ["csound", "-d", "-m0", "-W", "--format=double", "-o", "out.wav", "x.orc", "x.sco"]
         # Csound spins for ever on a closed pipe, so its messages go to a file.
         with (folder / "log").open("w") as log:
-            done = subprocess.run(
-                command, cwd=folder, stdin=subprocess.DEVNULL, stdout=log, stderr=log, timeout=120
-            )
+            done = subprocess.run(command, cwd=folder, stdin=subprocess.DEVNULL, stdout=log, stderr=log, timeout=120)
         assert done.returncode == 0, (folder / "log").read_text(errors="replace")
         return soundfile.read(folder / "out.wav", always_2d=True)[0]
 

@@ -1,0 +1,1 @@
+"""Devices, the null device, rendering to a file, and the recorder."""

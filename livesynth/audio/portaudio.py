@@ -1,0 +1,95 @@
+"""All use of sounddevice, and what to tell the user when it fails."""
+
+import sys
+from dataclasses import dataclass
+from typing import Any
+
+from livesynth.engine.engine import Engine
+from livesynth.errors import LivesynthError
+
+_INSTALL = {
+    "linux": "install it: `sudo apt install libportaudio2` (Debian, Ubuntu) or `sudo dnf install portaudio` (Fedora)",
+    "darwin": "install it: `brew install portaudio`",
+}
+_NO_DEVICE = {
+    "linux": "check `aplay -l`, that you are in the audio group, and that PipeWire, PulseAudio or JACK is running",
+    "darwin": "choose an output in System Settings > Sound",
+    "win32": "choose an output in Settings > System > Sound",
+}
+
+
+@dataclass(frozen=True)
+class Output:
+    index: int
+    name: str
+    host: str
+    channels: int
+    inputs: int
+    sr: int
+    is_default: bool
+
+    def __str__(self) -> str:
+        return f"{self.name} ({self.host})"
+
+
+def library() -> Any:
+    try:
+        import sounddevice
+    except OSError as error:
+        remedy = _INSTALL.get(sys.platform, "reinstall it: `pip install --force-reinstall sounddevice`")
+        raise LivesynthError(f"PortAudio cannot be loaded ({error}); {remedy}") from None
+    return sounddevice
+
+
+def outputs() -> list[Output]:
+    """Never empty: with no device it raises, and says what to check."""
+    sounddevice = library()
+    hosts = [each["name"] for each in sounddevice.query_hostapis()]
+    found = [
+        Output(
+            each["index"],
+            each["name"],
+            hosts[each["hostapi"]],
+            each["max_output_channels"],
+            each["max_input_channels"],
+            round(each["default_samplerate"]),
+            each["index"] == sounddevice.default.device[1],
+        )
+        for each in sounddevice.query_devices()
+        if each["max_output_channels"]
+    ]
+    if not found:
+        raise LivesynthError(f"PortAudio finds no output device; {_NO_DEVICE.get(sys.platform, 'connect one')}")
+    return found
+
+
+def rescan() -> None:
+    """PortAudio lists devices only when it starts. No stream may be open."""
+    sounddevice = library()
+    sounddevice._terminate()
+    sounddevice._initialize()
+
+
+def start_stream(engine: Engine, output: Output, blocksize: int | None, inputs: int) -> Any:
+    """`_StreamBase` is sounddevice's documented way to give PortAudio a C callback."""
+    sounddevice = library()
+    core, ffi = engine.core, sounddevice._ffi
+    try:
+        stream = sounddevice._StreamBase(
+            kind="duplex" if inputs else "output",
+            samplerate=core.sr,
+            blocksize=blocksize or 0,
+            device=output.index,
+            channels=(inputs, core.channels) if inputs else core.channels,
+            dtype="float32",
+            latency="low",
+            callback=ffi.cast("PaStreamCallback *", engine.callback),
+            userdata=ffi.cast("void *", engine.address),
+        )
+        core.input_channels = inputs
+        stream.start()
+    except sounddevice.PortAudioError as error:
+        wanted = f"{core.channels} channels at {core.sr:g} Hz"
+        offered = f"{output.channels} channels, and prefers {output.sr} Hz"
+        raise LivesynthError(f"cannot open {output} for {wanted} ({error.args[0]}); it has {offered}") from None
+    return stream

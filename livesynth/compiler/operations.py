@@ -1,0 +1,60 @@
+"""The instructions for each pure operation of the graph."""
+
+import math
+
+from livesynth.compiler.assembler import BIT, DOUBLE, INT, Lanes
+from livesynth.compiler.vector_math import POLYNOMIALS, exp2
+from livesynth.graph.signal import Kind, Signal
+
+ELEMENTS = {Kind.BOOL: BIT, Kind.INT: INT, Kind.FLOAT: DOUBLE}
+
+
+def cast(value: Lanes, element: str) -> Lanes:
+    if value.element == element:
+        return value
+    if element == BIT:
+        return value.compare("ne", 0)
+    if value.element == BIT:
+        return value.select(value.code.constant(element, 1), value.code.constant(element, 0))
+    if element == DOUBLE:
+        return value.convert("sitofp", DOUBLE)
+    # Out of range the result is poison, which would let LLVM drop the clamp on an index.
+    return value.code.value(INT, f"freeze {value.convert('fptosi', INT)}")
+
+
+def compute(signal: Signal, args: list[Lanes], every_block: bool) -> Lanes:
+    """What runs seldom calls libm, which is quicker to compile."""
+    op, first, last = signal.op, args[0], args[-1]
+    match op:
+        case "same":
+            return first
+        case "cast":
+            return cast(first, ELEMENTS[signal.kind])
+        case "add":
+            return first + last
+        case "sub":
+            return first - last
+        case "mul":
+            return first * last
+        case "div":
+            return first / last
+        case "neg":
+            return -first
+        case "abs":
+            return first.call("fabs") if first.element == DOUBLE else first.call("smax", -first)
+        case "min" | "max":
+            return first.compare("lt" if op == "min" else "gt", last).select(first, last)
+        case "lt" | "le" | "eq" | "ne":
+            return first.compare(op, last)
+        case "and" | "or" | "xor":
+            return first.binary(op, last)
+        case "shl" | "shr":
+            return first.binary("shl" if op == "shl" else "ashr", last & 31)
+        case "where":
+            return first.select(args[1], last)
+    if not every_block or op not in POLYNOMIALS:
+        return first.call(op, *args[1:])
+    base = signal.args[0]
+    if op == "pow" and base.op == "const" and 0 < base.detail < math.inf:
+        return exp2(last * math.log2(base.detail))
+    return POLYNOMIALS[op](*args)

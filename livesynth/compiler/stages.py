@@ -1,0 +1,65 @@
+"""When each node runs: at the note's start, when a control changes, or in which stage of a block.
+
+Even stages run once a block and odd ones are loops over its samples. Most graphs need one of each; more
+come only where a control-rate value is taken from audio.
+"""
+
+from itertools import pairwise
+
+from livesynth.errors import PatchError
+from livesynth.graph import Graph, Memory, Rate, Signal, State
+
+START = -2
+UPDATE = -1
+
+
+def assign_stages(graph: Graph) -> dict[int, int]:
+    stages = {each.id: _earliest(each) for each in graph.nodes}
+    moving = [each for each in graph.nodes if stages[each.id] >= 0]
+    follows = _orderings(moving)
+    last_possible = 2 * sum(each.op in ("first", "last", "load", "store") for each in moving) + 1
+    changed = True
+    while changed:
+        changed = False
+        for each in moving:
+            stage = max((stages[other.id] for other in (*each.args, *follows[each.id])), default=0)
+            stage += stage % 2 != (each.rate is Rate.AUDIO)
+            if stage > stages[each.id]:
+                stages[each.id], changed = stage, True
+            if stage > last_possible:
+                raise PatchError(
+                    "audio feeds back through a control-rate value of the same block, "
+                    "as through rms or balance: take that unit out of the loop"
+                )
+    return stages
+
+
+def _earliest(signal: Signal) -> int:
+    if signal.rate is Rate.INIT:
+        return START
+    if not signal.moving:
+        return UPDATE
+    return int(signal.rate is Rate.AUDIO)
+
+
+def _orderings(moving: list[Signal]) -> dict[int, list[Signal]]:
+    """For each node, the ones besides its arguments that it may not run before."""
+    follows: dict[int, list[Signal]] = {each.id: [] for each in moving}
+    accesses: dict[object, list[Signal]] = {}
+    for each in moving:
+        if isinstance(each, State) and each.rate is Rate.AUDIO:
+            follows[each.id].append(each.next)
+        elif each.op in ("load", "store"):
+            accesses.setdefault(each.detail, []).append(each)
+        elif each.op == "loop":
+            for member in (member for member in each.detail if member.id in follows):
+                follows[each.id].append(member)
+                follows[member.id].append(each)
+    for memory, in_order in accesses.items():
+        for earlier, later in pairwise(in_order):
+            follows[later.id].append(earlier)
+        per_sample = [each for each in in_order if each.rate is Rate.AUDIO]
+        if isinstance(memory, Memory) and memory.feedback:
+            for each in per_sample:
+                follows[each.id].append(per_sample[-1])
+    return follows

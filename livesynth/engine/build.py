@@ -1,0 +1,80 @@
+"""The engine as a cached object file.
+
+Numba compiles it once, in a process of its own. A warm start only loads the file, and so spares the second
+and the hundred megabytes that importing Numba costs. The file's name is a hash of all that went into it.
+"""
+
+import functools
+import hashlib
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import llvmlite
+import platformdirs
+
+from livesynth.engine.machine_code import MachineCode, host
+from livesynth.errors import LivesynthError
+
+_ENGINE = Path(__file__).parent
+_CHECKSUM_SIZE = hashlib.sha256().digest_size
+
+
+def _cache_files() -> list[Path]:
+    """LIVESYNTH_CACHE if it is set; else beside the code, as Python does, or in the user's cache."""
+    digest = hashlib.sha256(repr((host(), llvmlite.__version__)).encode())
+    for source in (_ENGINE / "layout.py", _ENGINE / "machine_code.py", *sorted(_ENGINE.glob("native/*.py"))):
+        digest.update(source.read_bytes())
+    chosen = os.environ.get("LIVESYNTH_CACHE")
+    folders = [Path(chosen)] if chosen else [_ENGINE / "__pycache__", platformdirs.user_cache_path("livesynth")]
+    return [folder / f"engine-{digest.hexdigest()[:24]}.bin" for folder in folders]
+
+
+def _read(path: Path) -> bytes | None:
+    try:
+        stored = path.read_bytes()
+    except OSError:
+        return None
+    checksum, code = stored[:_CHECKSUM_SIZE], stored[_CHECKSUM_SIZE:]
+    return code if hashlib.sha256(code).digest() == checksum else None
+
+
+def _write(path: Path, code: bytes) -> bool:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.NamedTemporaryFile(dir=path.parent, delete=False) as file:
+            file.write(hashlib.sha256(code).digest() + code)
+        os.chmod(file.name, 0o644)
+        os.replace(file.name, path)
+    except OSError:
+        return False
+    return True
+
+
+def _compile() -> bytes:
+    print("livesynth: compiling the audio engine, this once...", file=sys.stderr, flush=True)
+    # Numba need not optimise each function by itself, since the build optimises the whole.
+    environment = {**os.environ, "NUMBA_OPT": "0", "NUMBA_DISABLE_JIT": "0"}
+    command = [sys.executable, "-m", "livesynth.engine.native"]
+    done = subprocess.run(
+        command, cwd=_ENGINE.parent.parent, env=environment, stdin=subprocess.DEVNULL, capture_output=True
+    )
+    if done.returncode:
+        raise LivesynthError(f"the audio engine did not compile:\n{done.stderr.decode(errors='replace')}")
+    return done.stdout
+
+
+def object_file() -> bytes:
+    paths = _cache_files()
+    code = next(filter(None, map(_read, paths)), None)
+    if code is None:
+        code = _compile()
+        any(_write(path, code) for path in paths)
+    return code
+
+
+@functools.cache
+def engine_code() -> MachineCode:
+    return MachineCode(object_file())

@@ -1,0 +1,115 @@
+"""The control side's handle on the native engine."""
+
+import ctypes
+import sys
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from livesynth.engine import layout
+from livesynth.engine.build import engine_code
+from livesynth.engine.layout import LANES, Command, Core, Report, Ring, Schedule
+from livesynth.engine.memory import Arena
+
+ATTACK_SECONDS, DECAY_SECONDS, CROSSFADE_SECONDS = 0.002, 0.005, 0.02
+CEILING = 0.98
+_LIMITER_HOLD_SECONDS, _LIMITER_DB_A_SECOND = 0.03, 40
+# A voice whose RMS over a block passes this has run away. Raw renders may carry Csound's 32768 scale.
+_RUNAWAY, _RAW_RUNAWAY = 300, 1e5
+TAP_SECONDS = 20
+
+
+def _function(name: str, arguments: int, prototype: Any = ctypes.CFUNCTYPE) -> Any:
+    return prototype(ctypes.c_int64, *[ctypes.c_int64] * arguments)(engine_code().address(f"livesynth_{name}"))
+
+
+def _address(function: Any) -> int:
+    return ctypes.cast(function, ctypes.c_void_p).value or 0
+
+
+class Engine:
+    def __init__(self, sr: float, ksmps: int, channels: int, raw: bool, inputs: NDArray[np.float64]) -> None:
+        self._memory = memory = Arena()
+        # Ring calls keep the interpreter lock: they are too short to be worth giving it up.
+        self._push, self._pull = (_function(name, 3, ctypes.PYFUNCTYPE) for name in ("push", "pull"))
+        self._render, self.pace = _function("render", 4), _function("pace", 2)
+        self.callback = engine_code().address("livesynth_callback")
+        self._inbox = (Report * 1024)()
+        tap_frames = 1 << int(TAP_SECONDS * sr).bit_length()
+        self._tap = memory.array(tap_frames * channels, np.float32).reshape(tap_frames, channels)
+        self.master = memory.array(max(channels, 2) * ksmps)
+        self.callback_times = memory.array(layout.CALLBACK_TIMES, np.float32)
+        fade = max(1, round(DECAY_SECONDS * sr))
+        self.core = Core(
+            sr=sr,
+            ksmps=ksmps,
+            channels=channels,
+            served=ksmps,
+            attack=1 if raw else max(1, round(ATTACK_SECONDS * sr)),
+            decay=1 if raw else fade,
+            shortest_tail=0 if raw else fade,
+            steal_fade=fade,
+            crossfade=round(CROSSFADE_SECONDS * sr),
+            runaway=(_RAW_RUNAWAY if raw else _RUNAWAY) ** 2 * ksmps,
+            commands=self._ring(layout.RING_COMMANDS, Command),
+            reports=self._ring(layout.RING_REPORTS, Report),
+            queue=memory.zeros((layout.QUEUE_COMMANDS + 1) * ctypes.sizeof(Command), np.uint8),
+            current=memory.keep(Command()),
+            schedule=memory.keep(Schedule()),
+            control_channels=memory.zeros(layout.MAX_CHANNELS // LANES * layout.CONTROL_ROWS),
+            gliding=memory.zeros(layout.MAX_CHANNELS),
+            master=self.master.ctypes.data,
+            input=memory.keep(inputs),
+            block=memory.zeros(channels * ksmps),
+            ghost_gain=memory.zeros(ksmps),
+            lane_sum=memory.zeros(ksmps),
+            ceiling=0 if raw else CEILING,
+            limiter_gain=1,
+            limiter_recovery=10 ** (_LIMITER_DB_A_SECOND / 20 / sr),
+            limiter_hold=round(_LIMITER_HOLD_SECONDS * sr),
+            peak_decay=0.1 ** (ksmps / sr),
+            tap=self._tap.ctypes.data,
+            tap_frames=tap_frames,
+            clock_reading=memory.zeros(2),
+            callback_times=self.callback_times.ctypes.data,
+        )
+        self.address = ctypes.addressof(self.core)
+        self._bind_system_calls()
+
+    def _ring(self, capacity: int, item: type[ctypes.Structure]) -> int:
+        size = ctypes.sizeof(item)
+        items = self._memory.zeros(capacity * size, np.uint8)
+        return self._memory.keep(Ring(items=items, capacity=capacity, item_size=size))
+
+    def _bind_system_calls(self) -> None:
+        core = self.core
+        if sys.platform == "win32":
+            system, frequency = ctypes.windll.kernel32, ctypes.c_int64()
+            system.QueryPerformanceFrequency(ctypes.byref(frequency))
+            core.read_clock, core.clock_period = _address(system.QueryPerformanceCounter), 1 / frequency.value
+            core.sleep, core.sleep_unit = _address(system.Sleep), 1e-3
+        else:
+            system = ctypes.CDLL(None)
+            core.read_clock = _address(system.clock_gettime)
+            core.clock_id = getattr(time, "CLOCK_UPTIME_RAW", time.CLOCK_MONOTONIC)
+            core.sleep, core.sleep_unit = _address(system.usleep), 1e-6
+            core.identify_thread = _address(system.pthread_self)
+
+    def push(self, commands: bytes) -> bool:
+        """Whether the ring took them. It takes all or none."""
+        address = ctypes.cast(ctypes.c_char_p(commands), ctypes.c_void_p).value
+        return bool(self._push(self.core.commands, address, len(commands) // ctypes.sizeof(Command)))
+
+    def reports(self) -> Iterator[Report]:
+        while count := self._pull(self.core.reports, ctypes.addressof(self._inbox), len(self._inbox)):
+            yield from (Report * count).from_buffer_copy(self._inbox)
+
+    def render(self, output: NDArray[np.float64], heard: NDArray[np.float32] | None = None) -> None:
+        self._render(self.address, 0 if heard is None else heard.ctypes.data, output.ctypes.data, len(output))
+
+    def played(self, first: int, end: int) -> NDArray[np.float32]:
+        """The output between two samples of the last TAP_SECONDS."""
+        return self._tap.take(np.arange(first, end), axis=0, mode="wrap")

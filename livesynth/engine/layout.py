@@ -1,0 +1,261 @@
+"""The memory that the control side, the engine and the kernels share. Addresses are plain integers."""
+
+import ctypes
+from enum import IntEnum
+from typing import Any, TypeVar
+
+MAX_VOICES = 4096
+MAX_CHANNELS = 1 << 16
+RING_COMMANDS = 1 << 13
+QUEUE_COMMANDS = 1 << 16
+# Every queued command and every voice can cause one report that must not be lost, so these always fit.
+RING_REPORTS = 1 << 17
+CALLBACK_TIMES = 1 << 16
+
+# Voices lie in groups of LANES. A group is a table with a column for each voice, so one row is one vector.
+LANES = 8
+WIDTHS = (1, 4, LANES)
+ID, SERIAL, START, RELEASE, TAIL, STOP, FADE, BLEND, FRESH, PAUSED, LEVEL, MEMORY = range(0, 12 * LANES, LANES)
+CONTROLS = 12 * LANES
+# The rows of one control. A channel, which is a control that voices share, has the same ones.
+VALUE, TARGET, BLOCKS_LEFT, FACTOR, STEP, FIRST_VALUE, SOURCE = range(0, 7 * LANES, LANES)
+CONTROL_ROWS = 7 * LANES
+SMOOTHING, CHANGED_AT = FIRST_VALUE, SOURCE
+OWN_VALUE = -1
+
+# A pool's memory starts with a cell that takes the stores which must not happen.
+FIRST_BLOCK = 8
+# A kernel's bindings are these two addresses, then those of its tables and shared memories.
+BOUND_MEMORY, BOUND_SCRATCH, BOUND_ARRAYS = range(3)
+ALL_CONTROLS = -1
+
+EVERY_VOICE = 0
+NO_TAG = 0
+
+
+def control_bit(index: int) -> int:
+    """Where a kernel's `update` is told that a control changed. Late controls share the last bit."""
+    return 1 << min(index, 62)
+
+
+class Op(IntEnum):
+    NOTE = 0  # value: its length in samples
+    SET = 1  # index: the control's channel; amount: blocks; shape
+    MAP = 2  # index: the control's channel; amount: the channel to follow
+    RELEASE = 3
+    STOP = 4  # amount: samples of fade; index: whether an effect then starts afresh
+    PAUSE = 5  # value: 1 or 0
+    CHANNEL = 6  # index, value, amount and shape as for SET
+    INSTALL = 7  # index: a Pool, or 0 to take the track's pools away
+    ATTACH = 8  # index: a kernel for the track's pool; amount: its width
+    SCHEDULE = 9  # index: a Schedule
+    CANCEL = 10  # index: a tag, or none for `voice`'s note, or for every note; value: from this sample on
+
+
+class Shape(IntEnum):
+    """How a control goes to a new value. Smoothing is skipped by a note that has not sounded yet."""
+
+    SMOOTH = 0
+    LINEAR = 1
+    GEOMETRIC = 2
+
+
+class Told(IntEnum):
+    ENDED = 0  # subject: a voice
+    RETURNED = 1  # subject: a Pool or Schedule that the engine has done with
+    FAULT = 2  # subject: a voice; value: its mean square
+    SHED = 3  # index: how many voices were faded out to meet the deadline
+    VALUE = 4  # an argument for the next CALL
+    CALL = 5  # subject: a Pool; index: which of its reports
+
+
+Struct = TypeVar("Struct", bound=ctypes.Structure)
+
+
+def record(cls: type[Struct]) -> type[Struct]:
+    """Eight bytes for each annotated field."""
+    kinds: dict[type, Any] = {int: ctypes.c_int64, float: ctypes.c_double}
+    cls._fields_ = [(name, kinds[kind]) for name, kind in cls.__annotations__.items()]
+    return cls
+
+
+@record
+class Command(ctypes.Structure):
+    op: int
+    time: int
+    order: int
+    tag: int
+    track: int
+    voice: int
+    index: int
+    value: float
+    amount: int
+    shape: int
+
+
+@record
+class Report(ctypes.Structure):
+    told: int
+    subject: int
+    index: int
+    value: float
+
+
+@record
+class Ring(ctypes.Structure):
+    """One writer and one reader. The counts only grow."""
+
+    written: int
+    read: int
+    items: int
+    capacity: int
+    item_size: int
+
+
+@record
+class MemoryMove(ctypes.Structure):
+    """One array of a voice, before and after an edit. A new ring has an old size of 0."""
+
+    old_offset: int
+    old_size: int
+    new_offset: int
+    new_size: int
+    filled: int  # for a ring, its row in the new voice that counts valid samples; else 0
+
+
+@record
+class Pool(ctypes.Structure):
+    """The voices of one definition of an instrument. They fill slots 0 to count - 1."""
+
+    start: int
+    update: int
+    narrow: int
+    medium: int
+    wide: int
+    bindings: int
+    voices: int
+    group_size: int
+    capacity: int
+    count: int
+    serial: int  # its voices write shared memory, so their order matters
+    inherited: int  # a spare voice that keeps the last finished one's state, or 0
+    first_cell: int
+    control_channels: int
+    control_count: int
+    unsettled: int  # some voice glides, or follows a channel other than its instrument's
+    fresh: int
+    memory: int
+    block_size: int
+    blocks_taken: int
+    sums: int
+    group_output: int
+    output_count: int
+    routes: int  # pairs of an output and the address of a bus channel
+    route_count: int
+    reports: int  # pairs of a row and the number of value rows after it
+    report_count: int
+    # How voices come over from the pool before.
+    grown: int  # the definition is the same
+    cell_moves: int  # pairs of an old row and a new one
+    cell_move_count: int
+    memory_moves: int
+    memory_move_count: int
+    copied_until: int  # the control side has copied the rings up to this sample
+    blend_moves: int
+    blend_move_count: int
+    installed_at: int
+    retired_at: int
+    older: int  # the pool that is fading out behind this one
+
+
+@record
+class Track(ctypes.Structure):
+    """An instrument or effect, through all its definitions."""
+
+    pool: int
+    polyphony: int
+    returns: int  # for an effect: its left and right, and how far it has faded in
+
+
+@record
+class Step(ctypes.Structure):
+    track: int
+    bus: int  # for an effect: the bus that its returns replace
+    keeps_dry: int  # while the effect is not faded in, the bus passes
+    ends_bus: int  # the bus then goes to the master
+
+
+@record
+class Schedule(ctypes.Structure):
+    steps: int
+    step_count: int
+    buses: int
+    bus_count: int
+
+
+@record
+class Core(ctypes.Structure):
+    sr: float
+    ksmps: int
+    channels: int
+    input_channels: int
+    # Lengths in samples. In raw mode the ramps are one sample long, which is no ramp.
+    attack: int
+    decay: int
+    shortest_tail: int
+    steal_fade: int
+    crossfade: int
+    runaway: float
+
+    clock: int
+    served: int
+    commands: int
+    reports: int
+    queue: int
+    queued: int
+    finished: int
+    current: int
+    schedule: int
+    control_channels: int
+    gliding: int
+    gliding_count: int
+
+    notes_started: int
+    voices: int
+    sounding: int
+    last_end: int
+    crossfading: int
+
+    master: int
+    input: int
+    block: int
+    ghost_gain: int
+    lane_sum: int
+    ceiling: float  # 0 leaves the limiter out
+    limiter_gain: float
+    limiter_recovery: float
+    limiter_hold: int
+    limiter_held: int
+    peak: float
+    peak_decay: float
+    tap: int
+    tap_frames: int
+
+    read_clock: int
+    clock_id: int
+    clock_period: float  # of the Windows performance counter; 0 elsewhere
+    clock_reading: int
+    sleep: int
+    sleep_unit: float
+    identify_thread: int
+    thread: int
+    epoch: float  # the perf_counter time at which sample 0 would have been asked for
+    callbacks: int
+    callback_times: int
+    buffer_frames: int
+    dropouts: int
+    load: float
+    overloaded_frames: int
+    overloaded_callbacks: int
+    least_overload: float
+    pacing: int

@@ -1,0 +1,59 @@
+"""From LLVM IR to code in this process, for the engine and for kernels."""
+
+import functools
+import threading
+from typing import Any
+
+import llvmlite.binding as llvm
+
+# A target machine caches as it compiles, so only one thread may use it at a time.
+_compiling = threading.Lock()
+
+
+@functools.cache
+def host() -> tuple[str, str, str]:
+    """This processor's triple, name and features."""
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    try:
+        features = llvm.get_host_cpu_features().flatten()
+    except RuntimeError:
+        features = ""
+    return llvm.get_process_triple(), llvm.get_host_cpu_name(), features
+
+
+def new_target_machine(triple: str, cpu: str, features: str) -> Any:
+    return llvm.Target.from_triple(triple).create_target_machine(cpu=cpu, features=features, opt=2, jit=True)
+
+
+@functools.cache
+def host_machine() -> Any:
+    return new_target_machine(*host())
+
+
+def assemble(text: str, machine: Any = None) -> bytes:
+    """An object file. No optimiser runs: the graph compiler has hoisted and shared all that it would."""
+    with _compiling:
+        machine = machine or host_machine()
+        # A context of its own, since a shared one keeps every constant that it ever saw.
+        with llvm.create_context() as context, llvm.parse_assembly(text, context) as module:
+            module.triple = machine.triple
+            module.data_layout = str(machine.target_data)
+            module.verify()
+            return bytes(machine.emit_object(module))
+
+
+class MachineCode:
+    """A loaded object file. Its functions live as long as this does."""
+
+    def __init__(self, object_file: bytes) -> None:
+        machine = new_target_machine(*host())
+        self._loader = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
+        self._loader.add_object_file(llvm.ObjectFileRef.from_data(object_file))
+        self._loader.finalize_object()
+
+    def address(self, name: str) -> int:
+        address = int(self._loader.get_function_address(name))
+        if not address:
+            raise LookupError(f"no function {name} in the compiled code")
+        return address

@@ -1,0 +1,50 @@
+"""Compile the engine to one object file, and write that to standard output."""
+
+import sys
+from typing import Any
+
+import llvmlite.binding as llvm
+
+from livesynth.engine.machine_code import host_machine
+from livesynth.engine.native.entry import ENTRY_POINTS
+
+
+def _c_wrapper(name: str, compiled: Any) -> str:
+    """Numba's functions return a status, and their result through a pointer. These ones cannot raise."""
+    (result,) = compiled.overloads.values()
+    arguments = ", ".join(f"i{kind.bitwidth} %a{place}" for place, kind in enumerate(result.signature.args))
+    callee = f'@"{result.fndesc.llvm_func_name}"'
+    return f"""
+        declare i32 {callee}(ptr, ptr, {arguments})
+        define i64 @livesynth_{name}({arguments}) nounwind {{
+            %result = alloca i64
+            %error = alloca ptr
+            call i32 {callee}(ptr %result, ptr %error, {arguments})
+            %value = load i64, ptr %result
+            ret i64 %value
+        }}"""
+
+
+def optimised_module() -> Any:
+    machine = host_machine()
+    module = llvm.parse_assembly("".join(_c_wrapper(name, each) for name, each in ENTRY_POINTS.items()))
+    module.triple, module.data_layout = machine.triple, str(machine.target_data)
+    for compiled in ENTRY_POINTS.values():
+        (text,) = compiled.inspect_llvm().values()
+        part = llvm.parse_assembly(text)
+        for defined in (*part.functions, *part.global_variables):
+            if not defined.is_declaration:
+                defined.linkage = "weak_odr"
+        module.link_in(part)
+    for defined in (*module.functions, *module.global_variables):
+        if not defined.is_declaration and not defined.name.startswith("livesynth_"):
+            defined.linkage = "internal"
+    tuning = llvm.create_pipeline_tuning_options(speed_level=2)
+    tuning.loop_vectorization = tuning.slp_vectorization = True
+    passes = llvm.create_pass_builder(machine, tuning)
+    passes.getModulePassManager().run(module, passes)
+    return module
+
+
+if __name__ == "__main__":
+    sys.stdout.buffer.write(host_machine().emit_object(optimised_module()))

@@ -1,0 +1,64 @@
+"""Carrying out a command."""
+
+from livesynth.engine.layout import EVERY_VOICE, LANES, PAUSED, RELEASE, STOP, Command, Core, Op, Pool, Told
+from livesynth.engine.native.controls import map_control, set_channel, set_control
+from livesynth.engine.native.edits import install
+from livesynth.engine.native.primitives import Doubles, native, pool_at, track_at
+from livesynth.engine.native.queue import cancel_commands
+from livesynth.engine.native.rings import tell
+from livesynth.engine.native.slots import find_slot, voice_at
+from livesynth.engine.native.voices import begin_note, stop_voice
+
+
+@native
+def _address_voice(pool: Pool, voice: Doubles, command: Command) -> None:
+    if command.op == Op.SET:
+        set_control(pool, voice, command)
+    elif command.op == Op.MAP:
+        map_control(pool, voice, command)
+    elif command.op == Op.RELEASE:
+        voice[RELEASE] = min(voice[RELEASE], command.time)
+    elif command.op == Op.PAUSE:
+        voice[PAUSED] = command.value
+    elif command.op == Op.STOP:
+        stop_voice(voice, command.time, command.amount)
+        if not command.index:
+            voice[RELEASE] = min(voice[RELEASE], voice[STOP])
+
+
+@native
+def _address_voices(command: Command) -> None:
+    """The copies that fade out after an edit hear it too."""
+    address = track_at(command.track).pool
+    while address:
+        pool = pool_at(address)
+        first, end = 0, pool.count
+        if command.voice != EVERY_VOICE:
+            end = find_slot(pool, command.voice) + 1
+            first = max(end - 1, 0)
+        for slot in range(first, end):
+            _address_voice(pool, voice_at(pool, slot), command)
+        address = pool.older
+
+
+@native
+def execute(core: Core, command: Command) -> None:
+    if command.op == Op.NOTE:
+        begin_note(core, command)
+    elif command.op == Op.CHANNEL:
+        set_channel(core, command)
+    elif command.op == Op.CANCEL:
+        cancel_commands(core, command)
+    elif command.op == Op.INSTALL:
+        install(core, track_at(command.track), command.index)
+    elif command.op == Op.SCHEDULE:
+        tell(core, Told.RETURNED.value, core.schedule, 0, 0.0)
+        core.schedule = command.index
+    elif command.op == Op.ATTACH:
+        pool = pool_at(track_at(command.track).pool)
+        if command.amount == LANES:
+            pool.wide = command.index
+        else:
+            pool.medium = command.index
+    else:
+        _address_voices(command)

@@ -1,0 +1,220 @@
+"""One block of one track: run its kernels, shape each voice's gain, and add the voices to the buses.
+
+Each lane is summed down the groups, then the lanes across, whichever kernel ran. So the samples do not
+depend on which widths have been compiled.
+"""
+
+import math
+
+from livesynth.engine.layout import (
+    BLEND,
+    FADE,
+    ID,
+    LANES,
+    LEVEL,
+    PAUSED,
+    RELEASE,
+    START,
+    STOP,
+    TAIL,
+    WIDTHS,
+    Core,
+    Pool,
+    Step,
+    Told,
+    Track,
+)
+from livesynth.engine.native.controls import advance_controls
+from livesynth.engine.native.edits import blend_rings, give_back
+from livesynth.engine.native.primitives import (
+    Doubles,
+    call_kernel,
+    doubles,
+    fill,
+    native,
+    pool_at,
+    shifted,
+    track_at,
+    words,
+)
+from livesynth.engine.native.rings import has_room_for_news, tell
+from livesynth.engine.native.slots import copy_rows, vacate, voice_at
+from livesynth.engine.native.vectors import Row, lanes_not_below, larger, load_row, smaller, spread, store_row
+from livesynth.engine.native.voices import end_voice, make_fresh, send_reports
+
+_MEDIUM = WIDTHS[1]
+
+
+@native
+def _silence(core: Core, pool: Pool, lane: Doubles, samples: int) -> None:
+    for output in range(pool.output_count):
+        for sample in range(samples):
+            lane[(output * core.ksmps + sample) * LANES] = 0.0
+
+
+@native
+def _run_kernels(core: Core, pool: Pool, group: Doubles, count: int, output: Doubles, current: bool) -> None:
+    """Voices that start inside the block, or are paused, make their group run one voice at a time."""
+    clock = float(core.clock)
+    late = lanes_not_below(load_row(group, START), spread(clock + 1))
+    irregular = (late | lanes_not_below(load_row(group, PAUSED), spread(1.0))) & ((1 << count) - 1)
+    lane = 0
+    while lane < count:
+        voice, lane_output, left = shifted(group, lane), shifted(output, lane), count - lane
+        if lane == 0 and not irregular and pool.wide and left > (_MEDIUM if pool.medium else 2):
+            call_kernel(pool.wide, voice, pool.bindings, lane_output, clock, 0, left)
+            lane += LANES
+        elif lane % _MEDIUM == 0 and not irregular >> lane & (1 << _MEDIUM) - 1 and pool.medium and left > 1:
+            call_kernel(pool.medium, voice, pool.bindings, lane_output, clock, 0, left)
+            lane += _MEDIUM
+        else:
+            first = core.ksmps if voice[PAUSED] else max(int(voice[START]) - core.clock, 0)
+            _silence(core, pool, lane_output, first)
+            voice[LEVEL] = 0.0
+            if first < core.ksmps:
+                call_kernel(pool.narrow, voice, pool.bindings, lane_output, clock, first, current)
+            lane += 1
+
+
+@native
+def _ramp(distance: Row, slope: Row) -> Row:
+    return smaller(larger(distance * slope, spread(0.0)), spread(1.0))
+
+
+@native
+def _shape_gains(core: Core, pool: Pool, group: Doubles, count: int, output: Doubles, attack: int) -> bool:
+    """De-click ramps, crossfades and the exact end. Returns whether a voice ends in this block."""
+    used = (1 << count) - 1
+    start, blend = load_row(group, START) - spread(1.0), load_row(group, BLEND) - spread(1.0)
+    end = load_row(group, RELEASE) + load_row(group, TAIL)
+    stop, fade = load_row(group, STOP), load_row(group, FADE)
+    settled = larger(start + spread(attack), blend + spread(core.crossfade))
+    fading = smaller(end - spread(core.decay), stop - fade)
+    block_end = spread(core.clock + core.ksmps)
+    if not (lanes_not_below(settled, spread(core.clock + 1)) | lanes_not_below(block_end, fading)) & used:
+        return False
+    attack_slope, blend_slope = spread(1 / attack), spread(1 / core.crossfade)
+    decay_slope, fade_slope = spread(1 / core.decay), spread(1.0) / fade
+    for sample in range(core.ksmps):
+        time = spread(core.clock + sample)
+        gain = _ramp(time - start, attack_slope) * _ramp(time - blend, blend_slope)
+        gain = gain * _ramp(end - time, decay_slope) * _ramp(stop - time, fade_slope)
+        for index in range(pool.output_count):
+            place = (index * core.ksmps + sample) * LANES
+            store_row(output, place, load_row(output, place) * gain)
+    return bool(lanes_not_below(block_end, smaller(end, stop)) & used)
+
+
+@native
+def _silence_faults(core: Core, pool: Pool, group: Doubles, count: int, output: Doubles, current: bool) -> None:
+    faulty = lanes_not_below(load_row(group, LEVEL), spread(core.runaway)) & ((1 << count) - 1)
+    for lane in range(count if faulty else 0):
+        if faulty >> lane & 1:
+            voice = shifted(group, lane)
+            _silence(core, pool, shifted(output, lane), core.ksmps)
+            voice[STOP], voice[LEVEL] = core.clock, math.nan if math.isnan(voice[LEVEL]) else math.inf
+            if current and has_room_for_news(core):
+                tell(core, Told.FAULT.value, int(voice[ID]), 0, voice[LEVEL])
+
+
+@native
+def _remove_ended(core: Core, track: Track, pool: Pool, current: bool) -> None:
+    block_end = core.clock + core.ksmps
+    for slot in range(pool.count - 1, -1, -1):
+        voice = voice_at(pool, slot)
+        end = min(voice[RELEASE] + voice[TAIL], voice[STOP])
+        if end > block_end:
+            continue
+        if not current:
+            vacate(pool, slot)
+        elif track.returns and voice[RELEASE] == math.inf:
+            make_fresh(core, track, voice, block_end)
+        else:
+            if pool.inherited and voice[LEVEL] < math.inf:
+                copy_rows(doubles(pool.inherited), voice, pool.first_cell, pool.group_size)
+            core.last_end = max(core.last_end, core.clock, int(max(end, 0.0)))
+            end_voice(core, pool, slot)
+
+
+@native
+def _route(core: Core, pool: Pool, lanes: int, current: bool) -> None:
+    ksmps, routes, total = core.ksmps, words(pool.routes), doubles(core.lane_sum)
+    for route in range(pool.route_count):
+        output = routes[2 * route]
+        if route == 0 or output != routes[2 * route - 2]:
+            sums = shifted(doubles(pool.sums), output * ksmps * LANES)
+            for sample in range(ksmps):
+                total[sample] = sums[sample * LANES]
+            for lane in range(1, lanes):
+                for sample in range(ksmps):
+                    total[sample] += sums[sample * LANES + lane]
+            for sample in range(0 if current else ksmps):
+                total[sample] *= doubles(core.ghost_gain)[sample]
+        bus = doubles(routes[2 * route + 1])
+        for sample in range(ksmps):
+            bus[sample] += total[sample]
+
+
+@native
+def _play_pool(core: Core, track: Track, address: int) -> None:
+    pool, current = pool_at(address), address == track.pool
+    if pool.count == 0:
+        return
+    advance_controls(core, pool)
+    sums, ending = doubles(pool.sums), False
+    for first in range(0, pool.count, LANES):
+        group, count = voice_at(pool, first), min(pool.count - first, LANES)
+        output = doubles(pool.group_output) if first else sums
+        _run_kernels(core, pool, group, count, output, current)
+        _silence_faults(core, pool, group, count, output, current)
+        ending |= _shape_gains(core, pool, group, count, output, 1 if track.returns else core.attack)
+        for lane in range(count if current and pool.report_count else 0):
+            send_reports(core, address, shifted(group, lane))
+        if first:
+            for lane in range(count, LANES):
+                _silence(core, pool, shifted(output, lane), core.ksmps)
+            for place in range(0, pool.output_count * core.ksmps * LANES, LANES):
+                store_row(sums, place, load_row(sums, place) + load_row(output, place))
+    _route(core, pool, min(pool.count, LANES), current)
+    if current and pool.older and pool.blend_move_count:
+        blend_rings(core, pool)
+    if ending:
+        _remove_ended(core, track, pool, current)
+
+
+@native
+def _play_ghosts(core: Core, track: Track) -> None:
+    """Each fades by its own ramp and by those of the newer ones, so that all gains add up to one."""
+    gain, newer = doubles(core.ghost_gain), pool_at(track.pool)
+    fill(gain, core.ksmps, 1.0)
+    while newer.older:
+        ghost = pool_at(newer.older)
+        faded = core.clock - ghost.retired_at
+        if faded >= core.crossfade:
+            give_back(core, newer.older)
+            newer.older = 0
+        else:
+            for sample in range(core.ksmps):
+                gain[sample] *= max(0.0, 1 - (faded + sample + 1) / core.crossfade)
+            _play_pool(core, track, newer.older)
+            core.crossfading = 1
+            newer = ghost
+
+
+@native
+def play_step(core: Core, step: Step) -> None:
+    track, ksmps = track_at(step.track), core.ksmps
+    if not track.pool:
+        return
+    if pool_at(track.pool).older:
+        _play_ghosts(core, track)
+    _play_pool(core, track, track.pool)
+    if step.bus:
+        bus, returns, master = doubles(step.bus), doubles(track.returns), doubles(core.master)
+        for channel in range(2):
+            for sample in range(ksmps):
+                dry, place = step.keeps_dry * (1 - returns[2 * ksmps + sample]), channel * ksmps + sample
+                bus[place] = returns[place] + dry * bus[place]
+        for place in range(2 * ksmps if step.ends_bus else 0):
+            master[place] += bus[place]
+        fill(returns, 3 * ksmps, 0.0)

@@ -1,0 +1,58 @@
+"""From the master bus to interleaved frames: the limiter, the meter and the tap."""
+
+from livesynth.engine.layout import Core
+from livesynth.engine.native.primitives import Doubles, doubles, native, singles, words
+
+_MAGNITUDE = 2**63 - 1
+
+
+@native
+def _limit(core: Core, block: Doubles) -> None:
+    """No look-ahead, so no latency. The hold spans a cycle of the lowest bass, so steady tones stay clean."""
+    gain, channels = core.limiter_gain, core.channels
+    for frame in range(core.ksmps):
+        peak = 0.0
+        for channel in range(channels):
+            peak = max(peak, abs(block[frame * channels + channel]))
+        if core.limiter_held > 0:
+            core.limiter_held -= 1
+        else:
+            gain = min(1.0, gain * core.limiter_recovery)
+        if peak * gain > core.ceiling:
+            gain = core.ceiling / peak
+        if gain < 1 and peak * gain > 0.99 * core.ceiling:
+            core.limiter_held = core.limiter_hold
+        for channel in range(channels):
+            block[frame * channels + channel] *= gain
+    core.limiter_gain = gain
+
+
+@native
+def finish_block(core: Core) -> None:
+    master, block, ksmps, channels = doubles(core.master), doubles(core.block), core.ksmps, core.channels
+    if channels == 1:
+        for frame in range(ksmps):
+            block[frame] = (master[frame] + master[ksmps + frame]) / 2
+    elif channels == 2:
+        for frame in range(ksmps):
+            block[2 * frame], block[2 * frame + 1] = master[frame], master[ksmps + frame]
+    else:
+        for channel in range(channels):
+            for frame in range(ksmps):
+                block[frame * channels + channel] = master[channel * ksmps + frame]
+    # Without its sign bit a double compares as its bits do, and that loop vectorises.
+    bits, highest = words(core.block), 0
+    for place in range(ksmps * channels):
+        highest = max(highest, bits[place] & _MAGNITUDE)
+    words(core.lane_sum)[0] = highest
+    peak = doubles(core.lane_sum)[0]
+    core.peak = max(peak, core.peak * core.peak_decay)
+    if core.ceiling and (peak > core.ceiling or core.limiter_gain < 1):
+        _limit(core, block)
+    first = core.clock & (core.tap_frames - 1)
+    fitting = min(ksmps, core.tap_frames - first) * channels
+    tap = singles(core.tap + 4 * first * channels)
+    for place in range(fitting):
+        tap[place] = block[place]
+    for place in range(fitting, ksmps * channels):
+        singles(core.tap)[place - fitting] = block[place]

@@ -1,0 +1,55 @@
+"""The lock-free rings between the two sides."""
+
+from livesynth.engine.layout import Core, Ring
+from livesynth.engine.native.primitives import (
+    copy_bytes,
+    load_acquire,
+    native,
+    report_at,
+    ring_at,
+    store_release,
+)
+
+_WRITTEN, _READ = Ring.written.offset, Ring.read.offset  # type: ignore[attr-defined]
+
+
+@native
+def _item(ring: Ring, count: int) -> int:
+    return ring.items + (count & (ring.capacity - 1)) * ring.item_size
+
+
+@native
+def push(address: int, items: int, count: int) -> int:
+    """All of them or none, so that the reader never sees half a bundle."""
+    ring = ring_at(address)
+    if ring.written - load_acquire(address + _READ) + count > ring.capacity:
+        return 0
+    for index in range(count):
+        copy_bytes(_item(ring, ring.written + index), items + index * ring.item_size, ring.item_size)
+    store_release(address + _WRITTEN, ring.written + count)
+    return count
+
+
+@native
+def pull(address: int, items: int, most: int) -> int:
+    ring = ring_at(address)
+    count: int = min(load_acquire(address + _WRITTEN) - ring.read, most)
+    for index in range(count):
+        copy_bytes(items + index * ring.item_size, _item(ring, ring.read + index), ring.item_size)
+    store_release(address + _READ, ring.read + count)
+    return count
+
+
+@native
+def has_room_for_news(core: Core) -> bool:
+    """Prints and faults may use a quarter of the ring. The rest is for reports that must not be lost."""
+    ring = ring_at(core.reports)
+    return bool(ring.written - load_acquire(core.reports + _READ) < ring.capacity // 4)
+
+
+@native
+def tell(core: Core, told: int, subject: int, index: int, value: float) -> None:
+    ring = ring_at(core.reports)
+    report = report_at(_item(ring, ring.written))
+    report.told, report.subject, report.index, report.value = told, subject, index, value
+    store_release(core.reports + _WRITTEN, ring.written + 1)

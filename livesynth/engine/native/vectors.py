@@ -1,0 +1,71 @@
+"""One row of a voice group as a vector. LLVM cannot vectorise these loops itself, as the pointers may alias."""
+
+import operator
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import models, overload, register_model
+
+from livesynth.engine.layout import LANES
+from livesynth.engine.native.primitives import Doubles, instruction
+
+_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+
+
+class _RowType(types.Type):  # type: ignore[misc]
+    pass
+
+
+Row: Any = _RowType("Row")
+register_model(_RowType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+
+
+@instruction(Row, Doubles, int)
+def load_row(builder: Any, pointer: Any, offset: Any) -> Any:
+    return builder.load(builder.bitcast(builder.gep(pointer, [offset]), _VECTOR.as_pointer()), align=8)
+
+
+@instruction(None, Doubles, int, Row)
+def store_row(builder: Any, pointer: Any, offset: Any, row: Any) -> None:
+    builder.store(row, builder.bitcast(builder.gep(pointer, [offset]), _VECTOR.as_pointer()), align=8)
+
+
+@instruction(Row, float)
+def spread(builder: Any, number: Any) -> Any:
+    row = _VECTOR(None)
+    for lane in range(LANES):
+        row = builder.insert_element(row, number, ir.IntType(32)(lane))
+    return row
+
+
+@instruction(Row, Row, Row)
+def larger(builder: Any, left: Any, right: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", left, right), left, right)
+
+
+@instruction(Row, Row, Row)
+def smaller(builder: Any, left: Any, right: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", left, right), left, right)
+
+
+@instruction(int, Row, Row)
+def lanes_not_below(builder: Any, left: Any, right: Any) -> Any:
+    """A bit for each lane where left >= right, or either is NaN."""
+    bits = builder.bitcast(builder.fcmp_unordered(">=", left, right), ir.IntType(LANES))
+    return builder.zext(bits, ir.IntType(64))
+
+
+def _define(python_operator: Any, name: str) -> None:
+    compute = instruction(Row, Row, Row)(lambda builder, left, right: getattr(builder, name)(left, right))
+
+    def for_rows(left, right):  # type: ignore[no-untyped-def]  # Numba wants both signatures alike
+        return (lambda left, right: compute(left, right)) if left == right == Row else None
+
+    overload(python_operator, jit_options={"_nrt": False})(for_rows)
+
+
+_define(operator.add, "fadd")
+_define(operator.sub, "fsub")
+_define(operator.mul, "fmul")
+_define(operator.truediv, "fdiv")

@@ -1,0 +1,194 @@
+"""The life of a voice: its start, its end, and giving way to newer ones."""
+
+import ctypes
+import math
+
+from livesynth.engine.layout import (
+    ALL_CONTROLS,
+    BLEND,
+    FADE,
+    FRESH,
+    ID,
+    LANES,
+    MAX_VOICES,
+    PAUSED,
+    RELEASE,
+    SERIAL,
+    START,
+    STOP,
+    TAIL,
+    Command,
+    Core,
+    Pool,
+    Step,
+    Told,
+    Track,
+)
+from livesynth.engine.native.controls import fix_first_values, follow_channel
+from livesynth.engine.native.primitives import (
+    Doubles,
+    doubles,
+    native,
+    pool_at,
+    schedule_at,
+    step_at,
+    track_at,
+    words,
+)
+from livesynth.engine.native.rings import has_room_for_news, tell
+from livesynth.engine.native.slots import control_of, copy_rows, prepare, take_block, vacate, voice_at
+
+_STEP_SIZE = ctypes.sizeof(Step)
+
+
+@native
+def step_count(core: Core) -> int:
+    return schedule_at(core.schedule).step_count
+
+
+@native
+def step_of(core: Core, index: int) -> Step:
+    return step_at(schedule_at(core.schedule).steps + index * _STEP_SIZE)
+
+
+@native
+def send_reports(core: Core, address: int, voice: Doubles) -> None:
+    pool = pool_at(address)
+    reports = words(pool.reports)
+    for index in range(pool.report_count):
+        row = reports[2 * index]
+        if voice[row] and has_room_for_news(core):
+            for value in range(1, reports[2 * index + 1] + 1):
+                tell(core, Told.VALUE.value, 0, 0, voice[row + value * LANES])
+            tell(core, Told.CALL.value, address, index, 0.0)
+        voice[row] = 0.0
+
+
+@native
+def run_start(core: Core, pool: Pool, voice: Doubles) -> None:
+    voice[TAIL] = core.shortest_tail
+    for index in range(pool.report_count):
+        voice[words(pool.reports)[2 * index]] = 0.0
+    prepare(core, pool, pool.start, voice, 0)
+    prepare(core, pool, pool.update, voice, ALL_CONTROLS)
+
+
+@native
+def start_fresh_voices(core: Core, address: int) -> None:
+    """After all of a block's commands, since those bring a note's controls."""
+    pool = pool_at(address)
+    for slot in range(pool.count):
+        voice = voice_at(pool, slot)
+        if voice[FRESH]:
+            fix_first_values(core, pool, voice)
+            if pool.inherited:
+                copy_rows(voice, doubles(pool.inherited), pool.first_cell, pool.group_size)
+            run_start(core, pool, voice)
+            voice[FRESH] = 0.0
+            send_reports(core, address, voice)
+    pool.fresh = 0
+
+
+@native
+def make_fresh(core: Core, track: Track, voice: Doubles, time: int) -> None:
+    voice[START], voice[STOP], voice[FADE], voice[FRESH] = time, math.inf, 1.0, 1.0
+    # An effect that joins in the middle of the music fades in.
+    voice[BLEND] = time if track.returns and core.sounding else -math.inf
+    pool_at(track.pool).fresh = 1
+
+
+@native
+def stop_voice(voice: Doubles, time: int, fade: int) -> None:
+    if time + fade < voice[STOP]:
+        # A voice that is fading already goes on from the level that it has reached.
+        level = min(1.0, (voice[STOP] - time) / voice[FADE])
+        voice[STOP], voice[FADE] = time + fade, max(fade, 1) / level
+
+
+@native
+def end_voice(core: Core, pool: Pool, slot: int) -> None:
+    voice = voice_at(pool, slot)
+    tell(core, Told.ENDED.value, int(voice[ID]), 0, 0.0)
+    core.voices -= 1
+    vacate(pool, slot)
+
+
+@native
+def _gives_way(core: Core, voice: Doubles) -> bool:
+    """Not if it is on its way out already."""
+    return voice[STOP] > core.clock + core.ksmps + core.steal_fade
+
+
+@native
+def _oldest_slot(pool: Pool) -> int:
+    oldest = 0
+    for slot in range(pool.count):
+        if voice_at(pool, slot)[SERIAL] < voice_at(pool, oldest)[SERIAL]:
+            oldest = slot
+    return oldest
+
+
+@native
+def _older_than(core: Core, only: int, serial: float, stop_at: int) -> int:
+    """Count the notes of one track, or of all, that are older than this. With a time, fade them out too."""
+    count = 0
+    for index in range(step_count(core)):
+        address = step_of(core, index).track
+        track = track_at(address)
+        if track.pool and not track.returns and (only == 0 or only == address):
+            pool = pool_at(track.pool)
+            for slot in range(pool.count):
+                voice = voice_at(pool, slot)
+                if voice[SERIAL] < serial and _gives_way(core, voice):
+                    count += 1
+                    if stop_at >= 0:
+                        stop_voice(voice, stop_at, core.steal_fade)
+    return count
+
+
+@native
+def keep_newest(core: Core, only: int, keep: int, time: int) -> int:
+    """Fade out all notes but the newest, of one track or of all. Returns how many go."""
+    surplus = _older_than(core, only, math.inf, -1) - keep
+    if surplus <= 0:
+        return 0
+    # A bisection on age bounds the work, however many must go. Fewer than `keep` lie above `high`.
+    low, high = 0, core.notes_started - keep
+    if _older_than(core, only, float(high - 1), -1) < surplus:
+        low = high
+    while low < high:
+        middle = (low + high) >> 1
+        if _older_than(core, only, float(middle), -1) < surplus:
+            low = middle + 1
+        else:
+            high = middle
+    return _older_than(core, only, float(low), time)
+
+
+@native
+def begin_note(core: Core, command: Command) -> None:
+    track = track_at(command.track)
+    if not track.pool:
+        tell(core, Told.ENDED.value, command.voice, 0, 0.0)
+        return
+    pool = pool_at(track.pool)
+    if pool.count >= track.polyphony:
+        keep_newest(core, command.track, track.polyphony - 1, command.time)
+    if pool.count == pool.capacity:
+        end_voice(core, pool, _oldest_slot(pool))
+    voice = voice_at(pool, pool.count)
+    pool.count += 1
+    voice[ID], voice[SERIAL], voice[PAUSED] = command.voice, core.notes_started, 0.0
+    voice[RELEASE] = command.time + command.value
+    make_fresh(core, track, voice, command.time)
+    take_block(pool, voice, 0)
+    for index in range(pool.control_count):
+        follow_channel(core, control_of(voice, index), words(pool.control_channels)[index])
+    core.notes_started += 1
+    core.voices += 1
+
+
+@native
+def keep_within_total(core: Core) -> None:
+    if core.voices > MAX_VOICES:
+        keep_newest(core, 0, MAX_VOICES, core.clock)

@@ -1,0 +1,1 @@
+"""Csound's opcodes, each once, as its difference equation over signals. One file a family."""

@@ -1,0 +1,124 @@
+"""Delays and recirculating filters."""
+
+import math
+
+from livesynth.errors import PatchError
+from livesynth.graph import (
+    AtStart,
+    DelayLine,
+    Value,
+    clamp,
+    exp,
+    floor,
+    is_number,
+    maximum,
+    opcode,
+    tick_rate,
+    where,
+)
+
+_LONGEST_SECONDS = 2.0
+
+
+def _line_for(steps: Value, longest: float) -> tuple[DelayLine, Value]:
+    """A line just long enough for a plain number, or `longest` seconds for a control; and the delay, within it."""
+    if is_number(steps) and not 0 <= steps < math.inf:
+        raise PatchError(f"a delay cannot be {steps / tick_rate():g} seconds")
+    most = max(float(steps) if is_number(steps) else longest * tick_rate(), 1.0)
+    return DelayLine(most), floor(clamp(steps, 1.0, most))
+
+
+@opcode
+def delay(sig: Value, time: AtStart, skip: AtStart = 0, *, longest: float = _LONGEST_SECONDS) -> Value:
+    """A delay of a whole number of samples.
+
+    Arguments:
+        sig: the input
+        time: in seconds, fixed when the note starts; vdelay takes one that moves
+        skip: accepted for Csound's sake; each note starts from silence
+        longest: the most seconds that `time` can be, if it comes from a control
+
+    Example:
+        delay(oscili(amp, freq), 0.25)
+    """
+    line, steps = _line_for(time * tick_rate() + 0.5, longest)
+    delayed = line.read(steps)
+    line.write(sig)
+    return delayed
+
+
+@opcode
+def vdelay(sig: Value, milliseconds: Value, longest: float, skip: AtStart = 0) -> Value:
+    """A delay that can move, interpolated linearly.
+
+    Arguments:
+        sig: the input
+        milliseconds: the delay, held within 0..longest
+        longest: in milliseconds
+        skip: accepted for Csound's sake; each note starts from silence
+
+    Example:
+        vdelay(oscili(amp, freq), 10 + oscili(3, 0.5), 20)
+    """
+    most = longest * tick_rate() / 1000
+    line = DelayLine(most)
+    line.write(sig)
+    return line.tap(clamp(milliseconds * (tick_rate() / 1000), 0.0, most))
+
+
+def _recirculate(sig: Value, decay: Value, loop: Value, in_samples: int, longest: float) -> tuple[Value, ...]:
+    """What leaves the loop, what enters it, and its gain."""
+    line, steps = _line_for((loop if in_samples else loop * tick_rate()) + 0.5, longest)
+    seconds = loop / tick_rate() if in_samples else loop
+    gain = where(decay > 0, exp(math.log(0.001) * seconds / maximum(decay, 1e-9)), 0.0)
+    leaving = line.read(steps)
+    entering = sig + gain * leaving
+    line.write(entering)
+    return leaving, entering, gain
+
+
+@opcode
+def comb(
+    sig: Value,
+    decay: Value,
+    loop: AtStart,
+    skip: AtStart = 0,
+    in_samples: int = 0,
+    *,
+    longest: float = _LONGEST_SECONDS,
+) -> Value:
+    """Echoes that repeat and die away.
+
+    y[n] = x[n-D] + g y[n-D], with g = 0.001^(loop / decay)
+
+    Arguments:
+        sig: the input
+        decay: seconds to fall by 60 dB
+        loop: seconds between echoes
+        skip: accepted for Csound's sake; each note starts from silence
+        in_samples: non-zero gives loop in samples
+        longest: the most seconds that `loop` can be, if it comes from a control
+
+    Example:
+        comb(rand(amp) * expon(1, 0.02, 0.001), 2, 1 / freq)
+    """
+    return _recirculate(sig, decay, loop, in_samples, longest)[0]
+
+
+@opcode
+def alpass(
+    sig: Value,
+    decay: Value,
+    loop: AtStart,
+    skip: AtStart = 0,
+    in_samples: int = 0,
+    *,
+    longest: float = _LONGEST_SECONDS,
+) -> Value:
+    """Echoes with a flat frequency response. Its arguments are those of comb.
+
+    Example:
+        alpass(oscili(amp, freq), 1, 0.05)
+    """
+    leaving, entering, gain = _recirculate(sig, decay, loop, in_samples, longest)
+    return leaving - gain * entering

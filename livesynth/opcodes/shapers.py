@@ -1,0 +1,56 @@
+"""Waveshapers."""
+
+import functools
+import math
+
+import numpy as np
+
+from livesynth.errors import PatchError
+from livesynth.graph import Value, absolute, clamp, maximum, minimum, processor, where
+
+
+@functools.cache
+def _odd_series(method: int) -> tuple[float, ...]:
+    """The curve on -1..1 to about -140 dB: far cheaper than a function that must serve any input."""
+    degree = 9 if method == 1 else 13
+    x = np.polynomial.chebyshev.chebpts1(degree + 1)
+    curve = np.sin(x * math.pi / 2) if method == 1 else np.tanh(x) / math.tanh(1)
+    return tuple(map(float, np.polynomial.polynomial.polyfit(x, curve, degree)[1::2]))
+
+
+@processor
+def clip(sig: Value, method: int, limit: Value, knee: Value = 0.5) -> Value:
+    """Soft clipping, alike for both signs. With u = |x|, L = limit and t = L knee:
+
+    0: u up to t;  t + (u - t) / (1 + ((u - t) / (L - t))^2) up to L;  (L + t) / 2 above
+    1: L sin(pi u / 2L) below L, else L
+    2: L tanh(u / L) / tanh(1) below L, else L
+
+    Arguments:
+        sig: the input
+        method: 0 de Jong, 1 sine, 2 tanh
+        limit: where the curve levels off; 0 or less gives silence
+        knee: for method 0, the part of the limit that stays linear, 0..1
+
+    Differs: Csound fixes limit and knee when the note starts; here they may move. Method 1 works, whatever
+    Csound's manual says.
+
+    Example:
+        clip(oscili(1, freq), 2, amp)
+    """
+    if method not in (0, 1, 2):
+        raise PatchError(f"method is 0 (de Jong), 1 (sine) or 2 (tanh), not {method}")
+    limit = maximum(limit, 1e-30)
+    # Bounds come first in min and max, so that NaN in the input passes and its voice is found out.
+    if method == 0:
+        threshold = limit * clamp(knee, 0.0, 1.0)
+        size = minimum(limit, absolute(sig))
+        excess = maximum(0.0, size - threshold)
+        shaped = size - excess + excess / (1 + (excess * (1 / maximum(limit - threshold, 1e-30))) ** 2)
+        return where(sig < 0, -shaped, shaped)
+    x = minimum(1.0, maximum(-1.0, sig * (1 / limit)))
+    *lower, highest = _odd_series(method)
+    total: Value = highest * limit
+    for coefficient in reversed(lower):
+        total = coefficient * limit + total * (x * x)
+    return x * total

@@ -1,0 +1,1 @@
+"""The control side: the one owner of instruments, voices, controls and time."""

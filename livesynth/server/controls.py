@@ -1,0 +1,89 @@
+"""An instrument's controls, and how they are read from its function's parameters."""
+
+from __future__ import annotations
+
+import inspect
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from livesynth.errors import PatchError
+from livesynth.graph import is_number
+
+MAX_CONTROLS = 128
+_RESERVED = ("at", "glide")
+
+
+def finite(name: str, value: Any) -> float:
+    if not is_number(value) or not abs(value) < 1e300:
+        raise PatchError(f"{name} must be a finite number, not {value!r}")
+    return float(value)
+
+
+def seconds(name: str, value: Any) -> float:
+    if not 0 <= finite(name, value) < 1e9:
+        raise PatchError(f"{name} is a time in seconds, from 0 up, not {value!r}")
+    return float(value)
+
+
+@dataclass(frozen=True)
+class Knob:
+    default: float
+    low: float
+    high: float
+    curve: str
+
+    def value_at(self, position: float) -> float:
+        position = min(max(position, 0.0), 1.0)
+        if self.curve == "exp":
+            return float(self.low * (self.high / self.low) ** position)
+        return self.low + (self.high - self.low) * position
+
+
+def knob(default: float, low: float, high: float, curve: str = "lin") -> Any:
+    """A parameter with a range for controllers, whose changes are smoothed. `curve` is "lin" or "exp".
+
+    def pad(cutoff=knob(800, 20, 20000, "exp")): ...
+    """
+    made = Knob(finite("knob: default", default), finite("knob: low", low), finite("knob: high", high), curve)
+    if curve not in ("lin", "exp"):
+        raise PatchError(f'knob: curve is "lin" or "exp", not {curve!r}')
+    if low == high or not min(low, high) <= default <= max(low, high):
+        raise PatchError(f"knob: the default {default} must lie in a range, and {low} to {high} is none for it")
+    if curve == "exp" and low * high <= 0:
+        raise PatchError(f'knob: an "exp" range cannot touch or cross zero, as {low} to {high} does')
+    return made
+
+
+@dataclass(frozen=True)
+class Control:
+    """A default of NaN means that each note must give a value."""
+
+    name: str
+    default: float
+    knob: Knob | None = None
+
+    def __str__(self) -> str:
+        span = f" ({self.knob.low:g}..{self.knob.high:g})" if self.knob else ""
+        return self.name + ("" if math.isnan(self.default) else f"={self.default:g}") + span
+
+
+def controls_of(function: Callable[..., Any], skipped: int) -> dict[str, Control]:
+    """One control for each parameter after the first `skipped`."""
+    parameters = list(inspect.signature(function).parameters.values())[skipped:]
+    if len(parameters) > MAX_CONTROLS:
+        raise PatchError(f"{function.__name__} has {len(parameters)} controls; the limit is {MAX_CONTROLS}")
+    controls = {}
+    for each in parameters:
+        name, default = each.name, each.default
+        if each.kind not in (each.POSITIONAL_OR_KEYWORD, each.KEYWORD_ONLY):
+            raise PatchError(f"{function.__name__}: each parameter is a control with a name, so not {each}")
+        if name in _RESERVED:
+            raise PatchError(f"{function.__name__}: `{name}` is taken, as in bell(at=1) and bell.set(glide=2)")
+        if isinstance(default, Knob):
+            controls[name] = Control(name, default.default, default)
+        else:
+            number = math.nan if default is each.empty else finite(f"the default of {name}", default)
+            controls[name] = Control(name, number)
+    return controls

@@ -1,0 +1,182 @@
+"""An instrument or effect: one name and one set of controls, through all its edits."""
+
+from __future__ import annotations
+
+import difflib
+import math
+from collections import Counter
+from typing import TYPE_CHECKING, Any
+
+from livesynth.compiler import Moves, Program
+from livesynth.engine.layout import LANES, NO_TAG, Op, Shape
+from livesynth.engine.outbox import Parcel
+from livesynth.errors import PatchError
+from livesynth.graph import Table
+from livesynth.graph.table import Contents
+from livesynth.pitch import frequency, midi_number
+from livesynth.server.buses import running_order
+from livesynth.server.controls import Control, finite, seconds
+from livesynth.server.current import addressing
+from livesynth.server.definition import Definition
+from livesynth.server.pool import most_voices
+from livesynth.server.track import Track
+from livesynth.server.voice import Voice
+
+if TYPE_CHECKING:
+    from livesynth.server.server import Server
+
+SMOOTHING_SECONDS = 0.02
+_LASTING = -1
+
+
+class Instrument:
+    """Call it to play a note: `bell(note="e4", dur=2, at=0.5)`. `set` moves a control of all its voices."""
+
+    def __init__(self, server: Server, name: str, definition: Definition, program: Program) -> None:
+        self.server, self.name, self.definition, self.program = server, name, definition, program
+        self.track = Track(server)
+        self.values: dict[str, float] = {}
+        self.sources: list[tuple[dict[str, Any], str, object]] = []
+        self.running: Voice | None = None
+        self._channels: dict[str, int] = {}
+
+    @property
+    def controls(self) -> dict[str, Control]:
+        return self.definition.controls
+
+    def __repr__(self) -> str:
+        kind = "instrument" if self.definition.bus is None else f"effect on {self.definition.bus.name}:"
+        return f"<{kind} {self.name}({', '.join(map(str, self.controls.values()))})>"
+
+    def __call__(self, *positional: Any, at: float = 0, **controls: Any) -> Voice:
+        if self.definition.bus is not None:
+            raise PatchError(f"{self.name} is an effect and always runs: move it with {self.name}.set(...)")
+        given = dict(zip(self.controls, positional, strict=False))
+        if len(given) < len(positional) or given.keys() & controls.keys():
+            raise PatchError(f"too many values for {self!r}")
+        controls |= given
+        length = controls.pop("dur", None)
+        values = self.values_of(controls)
+        if length is not None:
+            length = seconds("dur", length)
+            values |= {"dur": length} if "dur" in self.controls else {}
+        for name, value in self.values.items():
+            if math.isnan(value) and name not in values:
+                raise PatchError(f"{self.name}: {name} has no default, so each note must give it")
+        return self._begin(self.server.time_of(at), values.get("dur", self.values.get("dur", length)), values)
+
+    def _begin(self, time: int, length: float | None, values: dict[str, float]) -> Voice:
+        server, link = self.server, self.server.link
+        voice = Voice(self, time, values, held=length is None)
+        parcel = Parcel(time, NO_TAG if self.definition.bus is None else _LASTING, voice.id)
+        samples = math.inf if length is None else max(round(length * server.sr), 0)
+        parcel.add(Op.NOTE, self.track.address, voice.id, value=samples)
+        for name, value in values.items():
+            parcel.add(Op.SET, self.track.address, voice.id, self._channels[name], value)
+        with link.transaction():
+            link.on_success(lambda: server.mixer.voices.update({voice.id: voice}))
+            link.post(parcel)
+        return voice
+
+    def set(self, *, glide: float = 0, at: float = 0, **controls: Any) -> None:
+        """Change sounding and future voices, unless their note gave its own value."""
+        values, link, time = self.values_of(controls), self.server.link, self.server.time_of(at)
+        with link.transaction():
+            for name, value in values.items():
+                link.send(Op.CHANNEL, 0, 0, *self.change(name, value, glide), time=time)
+            link.assign(self, values=self.values | values)
+
+    def release(self) -> None:
+        """Release all voices of this instrument."""
+        with self.server.link.transaction():
+            for voice in self.server.voices:
+                if voice.instrument is self:
+                    voice.release()
+
+    def values_of(self, given: dict[str, Any]) -> dict[str, float]:
+        """Checked values by control. `note` sets freq, or a control named note."""
+        values: dict[str, float] = {}
+        for name, value in given.items():
+            if name == "note" and name in self.controls:
+                value = midi_number(value)
+                values |= {"freq": frequency(value)} if "freq" in self.controls and "freq" not in given else {}
+            elif name == "note" and "freq" in self.controls:
+                name, value = "freq", frequency(value)
+            if name not in self.controls:
+                close = difflib.get_close_matches("freq" if name == "note" else name, self.controls, 1)
+                hint = f"did you mean {close[0]}?" if close else f"it has {', '.join(self.controls) or 'none'}"
+                raise PatchError(f"{self.name} has no control {'freq for note' if name == 'note' else name}: {hint}")
+            values[name] = finite(f"{self.name}: {name}", value)
+        return values
+
+    def change(self, name: str, value: float, glide: float) -> tuple[int, float, int, Shape]:
+        """A command's channel, value, blocks and shape for moving a control."""
+        knob, kr = self.controls[name].knob, self.server.settings.kr
+        if seconds("glide", glide):
+            shape = Shape.GEOMETRIC if knob and knob.curve == "exp" else Shape.LINEAR
+            return self._channels[name], value, round(glide * kr), shape
+        smoothed = knob is not None and not self.server.raw
+        return self._channels[name], value, round(SMOOTHING_SECONDS * kr) if smoothed else 0, Shape.SMOOTH
+
+    def take_up(self, definition: Definition, program: Program) -> None:
+        """Play a new definition from the end of the present transaction, keeping the sounding voices."""
+        server, link, before = self.server, self.server.link, self.definition
+        if self.track.pool is not None and self.track.pool.record.count > most_voices(program):
+            raise PatchError(f"{self.name}: with this much delay memory, {most_voices(program)} voices fit")
+        # Sounding voices need their wide kernel at once, or the edit would triple the load.
+        if min(self.track.notes, definition.polyphony) > 2 * LANES and LANES in program.missing_widths(LANES):
+            program.kernels[LANES] = program.compile(LANES)
+        values: dict[str, float] = {}
+        defaults: dict[str, float] = {}
+        for name, control in definition.controls.items():
+            if name not in self._channels:
+                self._channels[name] = link.new_channel()
+            kept = name in self.values and before.controls[name].default == control.default
+            values[name] = self.values[name] if kept else defaults.setdefault(name, control.default)
+        with link.transaction():
+            link.assign(self, definition=definition, program=program, values=values, sources=definition.sources())
+            running_order(list(server.instruments.values()), server.mixer.master)
+            link.on_success(lambda: self._install(definition, program, defaults))
+            if self.running is not None and definition.bus is not before.bus:
+                self.running.stop()
+                link.assign(self, running=None)
+            if definition.bus is not None and self.running is None:
+                if any(map(math.isnan, values.values())):
+                    raise PatchError(f"{self.name}: each control of an effect needs a default")
+                self.release()
+                link.assign(self, running=self._begin(0, None, {}))
+
+    def _install(self, definition: Definition, program: Program, defaults: dict[str, float]) -> None:
+        server = self.server
+        for name, value in defaults.items():
+            server.link.send_now(Op.CHANNEL, index=self._channels[name], value=0 if math.isnan(value) else value)
+        for table in program.plan.graph.tables:
+            table.readers.add(self)
+        first = self.track.pool is None
+        channels = [self._channels[name] for name in definition.controls]
+        moves = self.track.play(program, channels, definition.polyphony, definition.bus is not None)
+        server.mixer.reschedule()
+        if not first and moves is not None:
+            server.on_edit(f"{self.name}: {_summary(moves)}")
+
+    def retrace(self) -> None:
+        with addressing(self.server):
+            self.take_up(self.definition, Program(self.definition.graph(self.server.settings)))
+
+    def table_changed(self, table: Table, before: Contents) -> None:
+        if self.server.closed or table not in self.program.plan.graph.tables:
+            return
+        with self.server.link.transaction():
+            self.server.link.on_failure(lambda: setattr(table, "contents", before))
+            if table.contents.layout == before.layout:
+                self.take_up(self.definition, self.program)
+            else:
+                self.retrace()
+
+
+def _summary(moves: Moves) -> str:
+    parts = []
+    for verb, names in (("kept", moves.kept), ("new", moves.added), ("dropped", moves.dropped)):
+        counted = [name if count == 1 else f"{name} x{count}" for name, count in Counter(names).items()]
+        parts += [f"{verb} {', '.join(counted)}"] if counted else []
+    return "; ".join(parts) or "changed"

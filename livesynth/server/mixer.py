@@ -1,0 +1,113 @@
+"""The control side's picture of the engine: which voices it has, what it runs, and what memory it holds."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from typing import TYPE_CHECKING
+
+from livesynth.engine.layout import EVERY_VOICE, NO_TAG, Op, Schedule, Step, Told
+from livesynth.engine.memory import Arena
+from livesynth.engine.outbox import Parcel
+from livesynth.server.buses import Bus, effect_chains, running_order
+from livesynth.server.pool import Pool
+from livesynth.server.voice import Voice
+
+if TYPE_CHECKING:
+    from livesynth.server.server import Server
+
+
+class Mixer:
+    """`lent` holds memory, by address, until the engine gives it back."""
+
+    def __init__(self, server: Server) -> None:
+        self._server = server
+        self.master = Bus("master", server.engine.master)
+        self.buses = {"master": self.master}
+        self.voices: dict[int, Voice] = {}
+        self.voice_ids = itertools.count(1)
+        self.lent: dict[int, Pool | Arena] = {}
+        self.horizon = 0
+        self._arguments: list[float] = []
+
+    def admit(self, parcel: Parcel) -> None:
+        if parcel.note:
+            voice = self.voices[parcel.note]
+            voice.admitted = True
+            voice.instrument.track.add_note()
+        self._server.link.outbox.admit(parcel)
+
+    def flush(self) -> bool:
+        outbox = self._server.link.outbox
+        while (parcel := outbox.due(self._server.now + self.horizon)) is not None:
+            self.admit(parcel)
+        return outbox.flush()
+
+    def cancel(self, tag: int = NO_TAG, voice: int = EVERY_VOICE, since: int = 0) -> None:
+        """Drop what is still to come: all with a tag, or one note, or every note."""
+        link = self._server.link
+
+        def withdraw() -> None:
+            for note in link.outbox.withdraw(tag, voice, since):
+                self._ended(note)
+
+        with link.transaction():
+            link.send(Op.CANCEL, 0, voice, tag, since, time=0)
+            link.on_success(withdraw)
+
+    def reschedule(self) -> None:
+        order = running_order(list(self._server.instruments.values()), self.master)
+        chains, steps = effect_chains(order), []
+        for each in order:
+            step, bus = Step(track=each.track.address), each.definition.bus
+            if bus is not None:
+                step.bus = bus.data.ctypes.data
+                step.keeps_dry = bus is self.master or each is not chains[bus][0]
+                step.ends_bus = bus is not self.master and each is chains[bus][-1]
+            steps.append(step)
+        arena = Arena()
+        buses = [bus.data.ctypes.data for bus in self.buses.values() if bus is not self.master]
+        schedule = Schedule(arena.keep((Step * len(steps))(*steps)), len(steps), arena.words(buses), len(buses))
+        address = arena.keep(schedule)
+        self.lent[address] = arena
+        self._server.link.send_now(Op.SCHEDULE, index=address)
+
+    def _ended(self, number: int) -> None:
+        voice = self.voices.pop(number)
+        voice.ended = True
+        voice.instrument.track.notes -= voice.admitted
+
+    def read_reports(self) -> None:
+        server = self._server
+        for report in server.engine.reports():
+            match report.told:
+                case Told.ENDED:
+                    self._ended(report.subject)
+                case Told.RETURNED:
+                    self.lent.pop(report.subject, None)
+                case Told.FAULT:
+                    instrument = self.voices[report.subject].instrument
+                    cause = "gave NaN" if math.isnan(report.value) else "ran away in level"
+                    outcome = "that voice is silenced" if instrument.running is None else "it starts afresh"
+                    server.say(f"{instrument.name} {cause}: {outcome}")
+                case Told.SHED:
+                    server.say(f"too much load: the {report.index} oldest voices were faded out")
+                case Told.VALUE:
+                    self._arguments.append(report.value)
+                case Told.CALL:
+                    pool, arguments, self._arguments = self.lent[report.subject], self._arguments, []
+                    assert isinstance(pool, Pool)
+                    pool.handlers[report.index](*arguments)
+
+    def compile_wide_kernels(self) -> None:
+        """Call without the lock: notes and knobs go on meanwhile."""
+        link = self._server.link
+        for track in [each.track for each in list(self._server.instruments.values())]:
+            pool = track.pool
+            if pool is not None:
+                for width in pool.program.missing_widths(min(track.notes, track.record.polyphony)):
+                    pool.program.kernels.setdefault(width, pool.program.compile(width))
+                if len(pool.program.kernels) > len(pool.widths):
+                    with link.lock:
+                        track.attach_kernels()
+                        self.flush()

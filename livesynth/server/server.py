@@ -1,0 +1,216 @@
+"""The one control-side owner of instruments, voices and time."""
+
+from __future__ import annotations
+
+import sys
+import threading
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+from types import TracebackType
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from livesynth.audio.devices import Device, choose_output
+from livesynth.compiler import Program
+from livesynth.engine.engine import Engine
+from livesynth.engine.layout import Op
+from livesynth.errors import LivesynthError, describe
+from livesynth.graph import Settings
+from livesynth.server.buses import Bus
+from livesynth.server.controls import seconds
+from livesynth.server.current import addressing, open_servers
+from livesynth.server.definition import Definition
+from livesynth.server.instrument import Instrument
+from livesynth.server.interrupts import uninterrupted
+from livesynth.server.link import Link
+from livesynth.server.mixer import Mixer
+from livesynth.server.source import Sources
+from livesynth.server.voice import Voice
+from livesynth.textfile import read_text
+
+# Live, the engine holds this much of the future, and so plays it through any stall of Python's.
+_LIVE_HORIZON_SECONDS = 30
+_RENDER_STEP_SECONDS = 0.1
+_HOUSEKEEPING_SECONDS = 0.01
+_REPEAT_SECONDS = 2
+
+
+def checked_settings(sr: float, ksmps: int, channels: int) -> Settings:
+    limits = (("sr", sr, 1000, 768000), ("ksmps", ksmps, 1, 8192), ("channels", channels, 1, 64))
+    for name, value, low, high in limits:
+        if not isinstance(value, int | float | np.integer) or not low <= value <= high or value != int(value):
+            raise LivesynthError(f"{name} must be a whole number from {low} to {high}, not {value!r}")
+    return Settings(int(sr), int(ksmps), int(channels))
+
+
+class Server:
+    """Make one with `Server.offline()` or `Server.live()`. Any thread may call it."""
+
+    def __init__(self, settings: Settings, raw: bool) -> None:
+        self.settings, self.raw = settings, raw
+        self.sr, self.ksmps, self.channels = int(settings.sr), settings.ksmps, settings.channels
+        self.input = Bus("input", np.zeros(2 * self.ksmps))
+        self.engine = Engine(self.sr, self.ksmps, self.channels, raw, self.input.data)
+        self.mixer = Mixer(self)
+        self.link = Link(self.engine, self.mixer.flush, self.mixer.admit)
+        self.instruments: dict[str, Instrument] = {}
+        self.device: Device | None = None
+        self.on_message: Callable[[str], object] = lambda text: print(text, file=sys.stderr, flush=True)
+        self.on_edit: Callable[[str], object] = lambda summary: None
+        self.cleanup = ExitStack()
+        self.closed = False
+        self.sources = Sources(self)
+        self._said: dict[str, float] = {}
+        open_servers.append(self)
+
+    @classmethod
+    def offline(cls, sr: float = 44100, ksmps: int = 32, raw: bool = False, channels: int = 2) -> Self:
+        """A server whose time moves only in `render`. `raw` leaves out the limiter, ramps and smoothing."""
+        return cls(checked_settings(sr, ksmps, channels), raw)
+
+    @classmethod
+    def live(
+        cls,
+        device: str | None = None,
+        sr: float | None = None,
+        ksmps: int = 32,
+        blocksize: int | None = None,
+        channels: int = 2,
+        raw: bool = False,
+    ) -> Self:
+        """A server that plays on a device: the default one, the one named, or "null"."""
+        checked_settings(44100 if sr is None else sr, ksmps, channels)
+        choice = choose_output(device)
+        server = cls(checked_settings(choice.sr if sr is None else sr, ksmps, channels), raw)
+        try:
+            server.device = opened = Device(server.engine, choice, blocksize)
+        except BaseException:
+            server.close()
+            raise
+        server.mixer.horizon = _LIVE_HORIZON_SECONDS * server.sr
+        server.cleanup.callback(opened.close)
+        server.repeat_in_background(server._keep_house, _HOUSEKEEPING_SECONDS)
+        return server
+
+    def repeat_in_background(self, action: Callable[[], object], interval: float) -> None:
+        """Call something again and again until the server closes. Errors become messages."""
+        done = threading.Event()
+
+        def loop() -> None:
+            while not done.wait(interval):
+                try:
+                    action()
+                except Exception as error:
+                    self.say(describe(error))
+
+        thread = threading.Thread(target=loop, daemon=True)
+        thread.start()
+        self.cleanup.callback(thread.join)
+        self.cleanup.callback(done.set)
+
+    def _keep_house(self) -> None:
+        self.service()
+        if self.device is not None and (news := self.device.tend()):
+            self.say(news)
+
+    def service(self) -> bool:
+        """Hear the engine's reports and top up its queue. Returns whether all that is due was sent."""
+        with self.link.lock, uninterrupted():
+            self.mixer.read_reports()
+            sent = self.mixer.flush()
+        self.mixer.compile_wide_kernels()
+        return sent
+
+    def close(self) -> None:
+        if not self.closed:
+            self.closed = True
+            open_servers.remove(self)
+            self.cleanup.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, error: object, traceback: TracebackType | None) -> None:
+        self.close()
+
+    @property
+    def now(self) -> int:
+        """The first sample of the next block."""
+        return self.engine.core.clock
+
+    @property
+    def voices(self) -> list[Voice]:
+        """The notes that sound or are still to come."""
+        with self.link.lock:
+            return [voice for voice in self.mixer.voices.values() if voice.instrument.running is not voice]
+
+    def time_of(self, at: float) -> int:
+        """The sample for a command `at` seconds from now, or 0 for at once."""
+        now = self.now if self.device is None else self.link.anchor(self.now)
+        delay = round(seconds("at", at) * self.sr)
+        return self.link.time if not delay else delay + (self.link.time or now)
+
+    def say(self, text: str) -> None:
+        """Tell the user something, but not the same thing over and over."""
+        now = time.monotonic()
+        self._said = {said: when for said, when in self._said.items() if now - when < _REPEAT_SECONDS}
+        if text not in self._said:
+            self._said[text] = now
+            self.on_message(text)
+
+    def define(self, definition: Definition) -> Instrument:
+        name = definition.function.__name__
+        with addressing(self), self.link.transaction():
+            program = Program(definition.graph(self.settings))
+            if name not in self.instruments:
+                self.instruments[name] = Instrument(self, name, definition, program)
+                self.link.on_failure(lambda: self.instruments.pop(name))
+            self.instruments[name].take_up(definition, program)
+        return self.instruments[name]
+
+    def eval(self, code: str) -> Any:
+        """Run code as if typed at the prompt. Returns the value of a final expression; raises on an error."""
+        return self.sources.run(code)
+
+    def load(self, path: str | Path) -> None:
+        """Run a patch file. After an error, nothing of it has taken effect."""
+        self.sources.run(read_text(Path(path)), str(path))
+
+    def hush(self) -> None:
+        """Release every voice, and drop the notes still to come."""
+        self._silence(Op.RELEASE)
+
+    def panic(self) -> None:
+        """As hush, but cut releases and the tails of effects too."""
+        self._silence(Op.STOP)
+
+    def _silence(self, op: Op) -> None:
+        with self.link.transaction():
+            self.mixer.cancel(since=self.link.time)
+            for voice in self.voices:
+                self.link.assign(voice, held=False)
+            for each in list(self.instruments.values()):
+                is_effect = each.running is not None
+                if op is Op.STOP or not is_effect:
+                    self.link.send(op, each.track.address, index=is_effect, amount=self.engine.core.shortest_tail)
+
+    def render(self, seconds_long: float, /) -> NDArray[np.float64]:
+        """The next stretch of sound, as a (frames, channels) array."""
+        if self.device is not None or self.closed:
+            raise LivesynthError("only an open offline server can render")
+        audio = np.empty((round(seconds("the length to render", seconds_long) * self.sr), self.channels))
+        done, step = 0, round(_RENDER_STEP_SECONDS * self.sr)
+        while done < len(audio):
+            self.mixer.horizon = step + self.ksmps
+            # With a backlog, one block at a time makes room for it soonest.
+            frames = step if self.service() and not self.link.outbox.holds_any_before(self.now + step) else self.ksmps
+            self.engine.render(audio[done : done + frames])
+            done += frames
+        self.mixer.horizon = 0
+        with self.link.lock:
+            self.mixer.read_reports()
+        return audio

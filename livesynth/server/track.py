@@ -1,0 +1,86 @@
+"""What the engine holds for one instrument: its pool of voices, replaced on an edit or when it grows."""
+
+from __future__ import annotations
+
+import ctypes
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from livesynth.compiler import Moves, Program, plan_moves
+from livesynth.engine import layout
+from livesynth.engine.layout import Op
+from livesynth.graph.scope import Output
+from livesynth.server.pool import Pool, most_voices
+
+if TYPE_CHECKING:
+    from livesynth.server.server import Server
+
+
+class Track:
+    """All methods run under the link's lock. `notes` counts those that the engine has and has not ended."""
+
+    def __init__(self, server: Server) -> None:
+        self._server = server
+        self.record = layout.Track()
+        self.address = ctypes.addressof(self.record)
+        self._returns = np.zeros(3 * server.ksmps)
+        self.pool: Pool | None = None
+        self._channels: list[int] = []
+        self.notes = 0
+
+    def _destination(self, output: Output) -> int:
+        own = self._returns if self.record.returns else self._server.engine.master
+        samples = own if output.bus is None else output.bus.data
+        return int(samples.ctypes.data) + 8 * output.channel * self._server.ksmps
+
+    def play(self, program: Program, channels: list[int], polyphony: int, is_effect: bool) -> Moves | None:
+        """Take up a definition. Returns what sounding voices keep; None if that is the same sound as before."""
+        self.record.polyphony = polyphony
+        self.record.returns = self._returns.ctypes.data if is_effect else 0
+        old, before = self.pool, self._channels
+        self._channels = channels
+        new = self._new_pool(program)
+        if old is None:
+            self._install(new)
+            return Moves()
+        same = (
+            (old.program.text, old.routes, before) == (program.text, new.routes, channels)
+            and not new.handlers
+            and all(a is b or np.array_equal(a, b) for a, b in zip(old.arrays, new.arrays, strict=True))
+        )
+        moves = plan_moves(old.program.plan, program.plan)
+        if same and not moves.added:
+            # The old pool plays on untouched, and so does its code.
+            program.kernels |= old.program.kernels
+            old.program = program
+            return None
+        new.succeed(old, moves, self._server.now, grown=False)
+        self._install(new)
+        return moves
+
+    def _new_pool(self, program: Program) -> Pool:
+        return Pool(program, min(self.notes, self._most_slots()), self._channels, self._destination)
+
+    def _most_slots(self) -> int:
+        return 2 * self.record.polyphony + 8
+
+    def add_note(self) -> None:
+        self.notes += 1
+        old = self.pool
+        if old is not None and old.capacity < min(self.notes, self._most_slots(), most_voices(old.program)):
+            new = self._new_pool(old.program)
+            new.succeed(old, plan_moves(old.program.plan, old.program.plan), self._server.now, grown=True)
+            self._install(new)
+
+    def attach_kernels(self) -> None:
+        pool = self.pool
+        if pool is not None:
+            for width in pool.program.kernels.keys() - pool.widths:
+                address = pool.program.kernels[width].address("run")
+                self._server.link.send_now(Op.ATTACH, self.address, index=address, amount=width)
+                pool.widths.add(width)
+
+    def _install(self, pool: Pool) -> None:
+        self.pool = self._server.mixer.lent[pool.address] = pool
+        self._server.link.send_now(Op.INSTALL, self.address, index=pool.address)

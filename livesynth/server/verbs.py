@@ -1,0 +1,120 @@
+"""The words of the patch language that speak to the server."""
+
+import numbers
+import operator
+from collections.abc import Callable
+from typing import Any, overload
+
+from livesynth.errors import PatchError
+from livesynth.graph import Signal
+from livesynth.server.buses import Bus, stereo_bus
+from livesynth.server.current import current_server
+from livesynth.server.definition import Definition, spread
+from livesynth.server.instrument import Instrument
+
+Function = Callable[..., Any]
+
+
+@overload
+def instr(function: Function, /) -> Instrument: ...
+@overload
+def instr(*, voices: int | None = None) -> Callable[[Function], Instrument]: ...
+def instr(function: Function | None = None, /, *, voices: int | None = None) -> Any:
+    """Make a function an instrument, or change the one of that name while it sounds.
+
+    Each parameter is a control. `@instr(voices=1)` caps how many notes sound at once.
+    """
+
+    def define(marked: Function) -> Instrument:
+        return current_server().define(Definition.of(marked, voices=voices))
+
+    return define if function is None else define(function)
+
+
+def bus(name: str) -> Bus:
+    """The stereo bus of this name. It is heard through its effects."""
+    server = current_server()
+    if not isinstance(name, str):
+        raise PatchError(f'a bus has a name, as in bus("room"), not {name!r}')
+    with server.link.lock:
+        return server.mixer.buses.setdefault(name, stereo_bus(name, server.ksmps))
+
+
+class _Master:
+    def __repr__(self) -> str:
+        return "<bus master>"
+
+
+master = _Master()
+
+
+def _bus_of(given: object, usage: str) -> Bus:
+    if not isinstance(given, Bus | _Master):
+        raise PatchError(f'{usage} takes a bus, such as bus("room") or master, not {given!r}')
+    return bus(given.name if isinstance(given, Bus) else "master")
+
+
+def send(target: Bus, sig: Any) -> None:
+    """Inside an instrument or effect: add a signal, or a left and a right, to a bus."""
+    spread(_bus_of(target, "send"), sig, 2, "send takes")
+
+
+def effect(target: Bus) -> Callable[[Function], Instrument]:
+    """Make a function of (left, right, ...controls) run on a bus, always. Effects on one bus are in series."""
+    chosen = _bus_of(target, "@effect")
+    return lambda function: current_server().define(Definition.of(function, chosen))
+
+
+def audio_in() -> tuple[Signal, Signal]:
+    """The device's input, left and right, one block late. It is silent offline and on the null device."""
+    server = current_server()
+    if server.device is not None:
+        server.device.listen()
+    return server.input.read(0), server.input.read(1)
+
+
+def hush() -> None:
+    """Release every voice, and drop the notes still to come."""
+    current_server().hush()
+
+
+def panic() -> None:
+    """As hush, but cut releases and the tails of effects too, at once."""
+    current_server().panic()
+
+
+class _Setting:
+    """A number that is looked up when it is used, as a module may import it before any server is open."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def _value(self) -> Any:
+        return getattr(current_server().settings, self._name)
+
+    def __repr__(self) -> str:
+        return repr(self._value())
+
+    def __float__(self) -> float:
+        return float(self._value())
+
+    def __int__(self) -> int:
+        return int(self._value())
+
+    def __index__(self) -> int:
+        return operator.index(self._value())
+
+    def __neg__(self) -> Any:
+        return -self._value()
+
+
+def _forward(name: str) -> None:
+    function = getattr(operator, name)
+    setattr(_Setting, f"__{name}__", lambda self, other: function(self._value(), other))
+    setattr(_Setting, f"__r{name}__", lambda self, other: function(other, self._value()))
+
+
+for _name in ("add", "sub", "mul", "truediv", "floordiv", "mod", "pow", "lt", "le", "gt", "ge", "eq"):
+    _forward(_name)
+numbers.Real.register(_Setting)
+sr, kr, ksmps = _Setting("sr"), _Setting("kr"), _Setting("ksmps")

@@ -1,0 +1,58 @@
+"""One note."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from livesynth.engine.layout import Op
+from livesynth.engine.outbox import Parcel
+from livesynth.server.controls import seconds
+
+if TYPE_CHECKING:
+    from livesynth.server.instrument import Instrument
+
+
+class Voice:
+    """A note that sounds or is still to come. Once it has ended, its methods do nothing."""
+
+    def __init__(self, instrument: Instrument, start: int, values: dict[str, float], held: bool) -> None:
+        self.instrument, self.start, self.values, self.held = instrument, start, values, held
+        self.id = next(instrument.server.mixer.voice_ids)
+        self.ended = self.admitted = False
+
+    def __repr__(self) -> str:
+        given = "".join(f" {name}={value:g}" for name, value in self.values.items())
+        return f"<{self.instrument.name} voice{given}{', ended' if self.ended else ''}>"
+
+    def set(self, *, glide: float = 0, at: float = 0, **controls: Any) -> None:
+        """Change this voice alone, over `glide` seconds, `at` seconds from now."""
+        instrument, link = self.instrument, self.instrument.server.link
+        values = instrument.values_of(controls)
+        parcel = Parcel(max(instrument.server.time_of(at), self._pending_start()))
+        for name, value in values.items():
+            parcel.add(Op.SET, instrument.track.address, self.id, *instrument.change(name, value, glide))
+        if values:
+            link.assign(self, values=self.values | values)
+            link.post(parcel)
+
+    def release(self, *, at: float = 0) -> None:
+        """End the note. The voice lives on for its longest envelope release."""
+        self._end(Op.RELEASE, at, 0)
+
+    def stop(self, fade: float = 0, *, at: float = 0) -> None:
+        """Silence the voice over `fade` seconds, whatever its envelopes say."""
+        server = self.instrument.server
+        self._end(Op.STOP, at, max(round(seconds("fade", fade) * server.sr), server.engine.core.shortest_tail))
+
+    def _end(self, op: Op, at: float, amount: int) -> None:
+        server = self.instrument.server
+        time = server.time_of(at)
+        server.link.assign(self, held=False)
+        if max(time, server.now) < self.start:
+            server.mixer.cancel(voice=self.id)
+        # Sent even after a cancel, since the engine may have reached the note meanwhile.
+        time = max(time, self._pending_start()) if time else time
+        server.link.send(op, self.instrument.track.address, self.id, amount=amount, time=time)
+
+    def _pending_start(self) -> int:
+        return self.start if self.start > self.instrument.server.now else 0
