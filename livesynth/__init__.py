@@ -48,7 +48,22 @@ from livesynth.opcodes.shapers import clip
 from livesynth.overrides import max, min
 from livesynth.server.controls import knob
 from livesynth.server.server import Server
-from livesynth.server.verbs import audio_in, bus, effect, hush, instr, kr, ksmps, master, panic, send, sr
+from livesynth.server.verbs import (
+    audio_in,
+    bus,
+    device,
+    effect,
+    hush,
+    instr,
+    kr,
+    ksmps,
+    load,
+    master,
+    panic,
+    record,
+    send,
+    sr,
+)
 from livesynth.tables import gen03, gen04, gen10
 
 __all__ = [
@@ -78,6 +93,7 @@ __all__ = [
     "dbamp",
     "dcblock2",
     "delay",
+    "device",
     "diskin2",
     "effect",
     "exp",
@@ -98,6 +114,7 @@ __all__ = [
     "line",
     "linen",
     "linseg",
+    "load",
     "log",
     "log2",
     "log10",
@@ -116,6 +133,7 @@ __all__ = [
     "poscil",
     "processor",
     "rand",
+    "record",
     "released",
     "send",
     "signum",

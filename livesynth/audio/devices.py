@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from livesynth.audio import portaudio
+from livesynth.audio.timebase import Timebase
 from livesynth.engine.engine import Engine
 from livesynth.errors import LivesynthError
 
@@ -79,6 +80,7 @@ class Device:
     def _open(self, choice: Choice) -> None:
         self._engine.core.thread = 0
         self._prioritised = False
+        self.timebase = Timebase()
         self._heard_from = self._engine.core.callbacks, time.monotonic()
         self._stream: Any = None
         if choice.output is not None:
@@ -130,6 +132,7 @@ class Device:
             callbacks, since = self._heard_from
             if core.callbacks != callbacks:
                 self._heard_from = core.callbacks, time.monotonic()
+                self.timebase.observe(core.epoch)
             elif self.choice.output is not None and time.monotonic() - since > _LOST_SECONDS:
                 lost = self.choice.output
                 self._reopen(Choice(None))

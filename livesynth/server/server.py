@@ -28,6 +28,7 @@ from livesynth.server.instrument import Instrument
 from livesynth.server.interrupts import uninterrupted
 from livesynth.server.link import Link
 from livesynth.server.mixer import Mixer
+from livesynth.server.recording import Recording
 from livesynth.server.source import Sources
 from livesynth.server.voice import Voice
 from livesynth.textfile import read_text
@@ -36,6 +37,7 @@ from livesynth.textfile import read_text
 _LIVE_HORIZON_SECONDS = 30
 _RENDER_STEP_SECONDS = 0.1
 _HOUSEKEEPING_SECONDS = 0.01
+_RECORDING_SECONDS = 0.1
 _REPEAT_SECONDS = 2
 
 
@@ -64,6 +66,8 @@ class Server:
         self.cleanup = ExitStack()
         self.closed = False
         self.sources = Sources(self)
+        self.recording = Recording(self)
+        self.cleanup.callback(self.recording.stop)
         self._said: dict[str, float] = {}
         open_servers.append(self)
 
@@ -94,6 +98,7 @@ class Server:
         server.mixer.horizon = _LIVE_HORIZON_SECONDS * server.sr
         server.cleanup.callback(opened.close)
         server.repeat_in_background(server._keep_house, _HOUSEKEEPING_SECONDS)
+        server.repeat_in_background(server.recording.catch_up, _RECORDING_SECONDS)
         return server
 
     def repeat_in_background(self, action: Callable[[], object], interval: float) -> None:
@@ -154,10 +159,15 @@ class Server:
         delay = round(seconds("at", at) * self.sr)
         return self.link.time if not delay else delay + (self.link.time or now)
 
+    def sample_in(self, delay: float) -> int:
+        """The sample that the device will ask for this many seconds from now, by the computer's clock."""
+        played = self.device and self.device.timebase.seconds_played(time.perf_counter())
+        return round(((played or self.now / self.sr) + delay) * self.sr)
+
     def say(self, text: str) -> None:
         """Tell the user something, but not the same thing over and over."""
         now = time.monotonic()
-        self._said = {said: when for said, when in self._said.items() if now - when < _REPEAT_SECONDS}
+        self._said = {said: when for said, when in self._said.copy().items() if now - when < _REPEAT_SECONDS}
         if text not in self._said:
             self._said[text] = now
             self.on_message(text)
@@ -178,6 +188,8 @@ class Server:
 
     def load(self, path: str | Path) -> None:
         """Run a patch file. After an error, nothing of it has taken effect."""
+        if Path(path).suffix.lower() in (".csd", ".orc", ".sco"):
+            raise LivesynthError(f"{path} is a Csound file, and only Python patches can be played")
         self.sources.run(read_text(Path(path)), str(path))
 
     def hush(self) -> None:
@@ -209,6 +221,7 @@ class Server:
             # With a backlog, one block at a time makes room for it soonest.
             frames = step if self.service() and not self.link.outbox.holds_any_before(self.now + step) else self.ksmps
             self.engine.render(audio[done : done + frames])
+            self.recording.catch_up()
             done += frames
         self.mixer.horizon = 0
         with self.link.lock:

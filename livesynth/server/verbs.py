@@ -3,9 +3,11 @@
 import numbers
 import operator
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, overload
 
-from livesynth.errors import PatchError
+from livesynth.bundled import find_patch
+from livesynth.errors import LivesynthError, PatchError
 from livesynth.graph import Signal
 from livesynth.server.buses import Bus, stereo_bus
 from livesynth.server.current import current_server
@@ -118,3 +120,26 @@ for _name in ("add", "sub", "mul", "truediv", "floordiv", "mod", "pow", "lt", "l
     _forward(_name)
 numbers.Real.register(_Setting)
 sr, kr, ksmps = _Setting("sr"), _Setting("kr"), _Setting("ksmps")
+
+
+def record(path: str | Path | None = None, *, overwrite: bool = False) -> None:
+    """Start recording the output to a .wav or .flac file. With no name, stop."""
+    recording = current_server().recording
+    if path is None:
+        recording.stop()
+    else:
+        recording.start(Path(path).expanduser(), overwrite)
+
+
+def device(name: str | None = None) -> None:
+    """Move the sound to the device with this in its name, to "null", or to the default one."""
+    server = current_server()
+    if server.device is None:
+        raise LivesynthError("an offline server has no device")
+    server.device.switch(None if name is None else str(name))
+    server.say(f"playing on {server.device}. {server.device.choice.trouble or ''}".strip())
+
+
+def load(name: str | Path) -> None:
+    """Run a patch file, or a bundled patch by its name, such as load("foscil")."""
+    current_server().load(find_patch(name))

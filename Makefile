@@ -1,0 +1,42 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+PEERS = libportaudio2 csound supercollider-server jackd2 liblo-tools tmux iproute2 git
+
+.PHONY: run test lint bench peers
+
+run: $(VENV)/installed
+	@sh .ci/debian-packages libportaudio2 || true
+	@$(BIN)/livesynth $(ARGS)
+
+# Tests that play against the wall clock run with nothing beside them.
+test: $(VENV)/installed-for-tests peers
+	$(BIN)/python -c "import livesynth; livesynth.Server.offline()"
+	$(BIN)/pytest -q -n auto -m "not realtime"
+	$(BIN)/pytest -q -m realtime
+
+lint: $(VENV)/installed-for-tests
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(VENV)/installed-for-tests peers
+	$(BIN)/python -m tests.benchmarks
+
+peers:
+	@sh .ci/debian-packages $(PEERS)
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("livesynth needs Python 3.11 or later: try make PYTHON=python3.11")'
+	@$(PYTHON) -c 'import ensurepip' 2>/dev/null || sh .ci/debian-packages python3-venv
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/installed: pyproject.toml | $(BIN)/pip
+	@echo "Installing livesynth into $(VENV)..."
+	@$(BIN)/pip install -q --disable-pip-version-check -e .
+	@touch $@
+
+$(VENV)/installed-for-tests: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install -q --disable-pip-version-check -e ".[test]"
+	@touch $@ $(VENV)/installed

@@ -1,0 +1,3 @@
+from livesynth.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,21 @@
+"""The patches that come with livesynth."""
+
+from pathlib import Path
+
+from livesynth.errors import LivesynthError
+
+_PACKAGE = Path(__file__).parent
+# The wheel carries them inside the package; a checkout has them beside it.
+FOLDER = _PACKAGE / "patches" if (_PACKAGE / "patches").is_dir() else _PACKAGE.parent / "patches"
+STARTER = FOLDER / "starter.py"
+
+
+def find_patch(name: str | Path) -> Path:
+    """A file of that name, or else the bundled patch."""
+    bundled = {path.stem: path for path in sorted(FOLDER.glob("*.py"))}
+    path = Path(name).expanduser()
+    if not path.is_file() and str(name) in bundled:
+        return bundled[str(name)]
+    if not path.exists():
+        raise LivesynthError(f"no file {name}, and the bundled patches are {', '.join(bundled)}")
+    return path

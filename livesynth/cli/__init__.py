@@ -1,0 +1,65 @@
+"""The `livesynth` command."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from livesynth.audio import portaudio
+from livesynth.cli.render import render
+from livesynth.cli.serve import serve
+from livesynth.errors import LivesynthError, describe
+
+
+def _parser(command: str, description: str) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(f"livesynth {command}".strip(), description=description, allow_abbrev=False)
+    if command != "devices":
+        parser.add_argument("--sr", type=int, help="sample rate (default: the device's, or 44100)")
+        parser.add_argument("--ksmps", type=int, default=32, help="samples in a control block (default: 32)")
+        parser.add_argument("--channels", type=int, default=2, help="output channels (default: 2)")
+    return parser
+
+
+def _serve(arguments: Sequence[str]) -> None:
+    parser = _parser("", "A live-coding synth server. See also: livesynth render -h, livesynth devices.")
+    parser.add_argument("files", nargs="*", metavar="FILE", help="patches, by path or bundled name (default: starter)")
+    parser.add_argument("--no-repl", action="store_true", help="no prompt: run until SIGINT or SIGTERM")
+    parser.add_argument("--device", metavar="NAME", help="a name from `livesynth devices`, part of one, or null")
+    parser.add_argument("--blocksize", type=int, help="frames in the device's buffer (default: its own choice)")
+    parser.add_argument("--port", type=int, default=57110, help="UDP port for OSC (default: 57110)")
+    parser.add_argument("--lan", action="store_true", help="take OSC from other machines too")
+    parser.add_argument("--record", type=Path, metavar="OUT.wav", help="record the output to a .wav or .flac file")
+    serve(parser.parse_intermixed_args(arguments))
+
+
+def _render(arguments: Sequence[str]) -> None:
+    parser = _parser("render", "Render a patch to a sound file, until its last voice ends.")
+    parser.add_argument("file", metavar="FILE", help="a patch, by path or bundled name")
+    parser.add_argument("-o", "--output", type=Path, required=True, metavar="OUT.wav", help="a .wav or .flac file")
+    parser.add_argument("--dur", type=float, metavar="SECONDS", help="render exactly this long")
+    parser.add_argument("--raw", action="store_true", help="no limiter, ramps or smoothing; 32-bit float")
+    render(parser.parse_args(arguments))
+
+
+def _devices(arguments: Sequence[str]) -> None:
+    _parser("devices", "List the output devices; * marks the default.").parse_args(arguments)
+    try:
+        for each in portaudio.outputs():
+            print(f"{'*' if each.is_default else ' '} {each.index:3} {each}: {each.channels} channels, {each.sr} Hz")
+    except LivesynthError as error:
+        print(error)
+    print("      null: keeps time and makes no sound")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    given = list(sys.argv[1:] if arguments is None else arguments)
+    commands = {"render": _render, "devices": _devices}
+    command = commands[given.pop(0)] if given and given[0] in commands else _serve
+    try:
+        command(given)
+    except KeyboardInterrupt:
+        return 130
+    except Exception as error:
+        print(f"livesynth: {describe(error)}", file=sys.stderr)
+        return 1
+    return 0

@@ -1,0 +1,67 @@
+"""`livesynth render`: a patch to a sound file."""
+
+import sys
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import closing
+
+import numpy as np
+from numpy.typing import NDArray
+
+from livesynth.audio.recorder import SoundWriter
+from livesynth.bundled import find_patch
+from livesynth.errors import LivesynthError
+from livesynth.server.controls import seconds
+from livesynth.server.server import Server
+
+_SILENCE = 1e-5
+_QUIET_SECONDS, _LONGEST_TAIL_SECONDS = 2, 60
+
+
+def _for_duration(server: Server, duration: float) -> Iterator[NDArray[np.float64]]:
+    frames = round(duration * server.sr)
+    for done in range(0, frames, server.sr):
+        yield server.render(min(frames - done, server.sr) / server.sr)
+
+
+def _to_the_end(server: Server) -> Iterator[NDArray[np.float64]]:
+    """Until the last voice ends, and then until the tails of the effects have died away."""
+    has_effects = any(each.running for each in server.instruments.values())
+    done = 0
+    while server.voices:
+        audio = server.render(1)
+        yield audio if server.voices or has_effects else audio[: max(server.engine.core.last_end - done, 0)]
+        done += len(audio)
+    for _ in range(_LONGEST_TAIL_SECONDS // _QUIET_SECONDS if has_effects else 0):
+        audio = server.render(_QUIET_SECONDS)
+        if np.abs(audio).max() < _SILENCE:
+            return
+        yield audio
+    if has_effects:
+        raise LivesynthError(f"an effect still sounds {_LONGEST_TAIL_SECONDS} s after the last note: give --dur")
+
+
+def render(options: Namespace) -> None:
+    patch = find_patch(options.file)
+    with Server.offline(
+        44100 if options.sr is None else options.sr, options.ksmps, options.raw, options.channels
+    ) as server:
+        server.load(patch)
+        if options.dur is not None:
+            pieces = _for_duration(server, seconds("--dur", options.dur))
+        elif held := next((voice for voice in server.voices if voice.held), None):
+            raise LivesynthError(
+                f"{patch} never ends, as it holds a note of {held.instrument.name}: give --dur SECONDS"
+            )
+        elif not server.voices:
+            raise LivesynthError(f"{patch} plays no note: add one, such as name(dur=1), or give --dur SECONDS")
+        else:
+            pieces = _to_the_end(server)
+        frames = 0
+        with closing(SoundWriter(options.output, server.sr, server.channels, options.raw)) as writer:
+            for audio in pieces:
+                writer.write(audio)
+                frames += len(audio)
+                if sys.stderr.isatty():
+                    print(f"{frames / server.sr:.0f} s", end="\r", file=sys.stderr)
+        print(f"wrote {frames / server.sr:.2f} s to {options.output}")

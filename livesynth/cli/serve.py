@@ -1,0 +1,65 @@
+"""`livesynth [FILE...]`: the server on a device, with OSC and a prompt."""
+
+import signal
+import sys
+import time
+from argparse import Namespace
+from contextlib import suppress
+from pathlib import Path
+
+from livesynth.bundled import STARTER, find_patch
+from livesynth.errors import describe
+from livesynth.osc.listener import Listener
+from livesynth.server.interrupts import on_signal
+from livesynth.server.server import Server
+
+_FIRST_STEPS = """
+Try:  bell(note="e4", dur=2)
+      chord = [pad(note=n) for n in ("a2", "e3", "c4", "g4")]
+      pad.set(cutoff=4000, glide=3)
+      hush()"""
+_ENDINGS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+
+
+def _banner(server: Server, listener: Listener, lan: bool) -> str:
+    assert server.device is not None
+    lines = [f"livesynth: {server.device}, {server.sr} Hz, {server.channels} channels"]
+    if server.device.choice.trouble:
+        lines.append(f"NO SOUND: {server.device.choice.trouble}")
+    reach = "open to the network" if lan else "this machine only (--lan opens it to others)"
+    return "\n".join([*lines, f"OSC on UDP {listener.host}:{listener.port}, {reach}"])
+
+
+def serve(options: Namespace) -> None:
+    patches = [find_patch(name) for name in options.files] or [STARTER]
+    for ending in _ENDINGS:
+        signal.signal(ending, on_signal)
+    settings = options.device, options.sr, options.ksmps, options.blocksize, options.channels
+    with suppress(SystemExit), Server.live(*settings) as server:
+        try:
+            _play(server, patches, options)
+        finally:
+            # A second signal must not cut the recording short.
+            for ending in _ENDINGS:
+                signal.signal(ending, signal.SIG_IGN)
+
+
+def _play(server: Server, patches: list[Path], options: Namespace) -> None:
+    listener = Listener(server, options.port, options.lan)
+    if options.record is not None:
+        server.recording.start(options.record, overwrite=True)
+    for patch in patches:
+        try:
+            server.load(patch)
+        except Exception as error:
+            if options.no_repl:
+                raise
+            print(describe(error), file=sys.stderr)
+    listener.start()
+    print(_banner(server, listener, options.lan), flush=True)
+    while options.no_repl:
+        time.sleep(0.5)
+    from livesynth.repl import prompt
+
+    print("" if options.files else _FIRST_STEPS, "help() lists the instruments, opcodes and keys.\n", sep="\n")
+    prompt.run(server, lambda: listener.received)

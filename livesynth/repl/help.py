@@ -1,0 +1,72 @@
+"""What the prompt can tell about the language: help and completion."""
+
+import inspect
+import keyword
+import pydoc
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from prompt_toolkit.completion import CompleteEvent, Completer, Completion
+from prompt_toolkit.document import Document
+
+import livesynth
+from livesynth.graph import Opcode
+from livesynth.server.instrument import Instrument
+from livesynth.server.server import Server
+
+KEYS = """\
+Enter runs a line, or a block once you leave a line empty. Alt-Enter runs at once.
+Up brings back a whole definition to edit. Tab completes.
+F8 hushes and F9 panics. Ctrl-C stops Python, not the sound. Ctrl-D leaves."""
+
+
+def usage(thing: object) -> str:
+    if isinstance(thing, Opcode):
+        return thing.usage
+    if inspect.isfunction(thing):
+        plain = [each.replace(annotation=each.empty) for each in inspect.signature(thing).parameters.values()]
+        return f"{thing.__name__}{inspect.Signature(plain)}"
+    return repr(thing) if isinstance(thing, Instrument) else ""
+
+
+def explain(server: Server, thing: Any = None) -> str:
+    if thing is None:
+        opcodes = [name for name in livesynth.__all__ if isinstance(getattr(livesynth, name), Opcode)]
+        others = [name for name in livesynth.__all__ if name not in opcodes and name.islower()]
+        playing = "\n".join(map(repr, server.instruments.values()))
+        return (
+            f"{playing}\n\nOpcodes: {' '.join(opcodes)}\n\nAlso: {' '.join(others)}\n\n{KEYS}\nhelp(tone) tells more."
+        )
+    if isinstance(thing, Instrument):
+        return f"{thing!r}\n\n{inspect.getdoc(thing.definition.function) or inspect.getdoc(Instrument)}"
+    if usage(thing):
+        return f"{usage(thing)}\n\n{inspect.getdoc(thing) or ''}"
+    return pydoc.plain(pydoc.render_doc(thing))
+
+
+class Names(Completer):
+    """Names, attributes, and the controls or arguments of the call that the cursor is in."""
+
+    def __init__(self, namespace: dict[str, Any]) -> None:
+        self._namespace = namespace
+
+    def get_completions(self, document: Document, complete_event: CompleteEvent) -> Iterator[Completion]:
+        before = document.text_before_cursor
+        owner, _, start = re.findall(r"[\w.]*$", before)[0].rpartition(".")
+        if owner:
+            holder = self._namespace.get(owner)
+            options = {name: inspect.getattr_static(holder, name, None) for name in dir(holder)}
+        else:
+            options = {f"{name}=": None for name in self._arguments(before)} | dict(sorted(self._namespace.items()))
+            options |= dict.fromkeys(keyword.kwlist)
+        for name, thing in options.items():
+            if name.startswith(start) and not name.startswith("_"):
+                yield Completion(name, -len(start), display_meta=usage(thing))
+
+    def _arguments(self, before: str) -> list[str]:
+        call = re.search(r"(\w+)(?:\.\w+)?\((?:[^()]|\([^()]*\))*$", before)
+        called = self._namespace.get(call[1]) if call else None
+        if isinstance(called, Instrument):
+            return list(called.controls)
+        return list(called.signature.parameters) if isinstance(called, Opcode) else []

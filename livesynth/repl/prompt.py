@@ -1,0 +1,141 @@
+"""Reading Python at the terminal while the music plays."""
+
+import ast
+import codeop
+import math
+import sys
+import warnings
+from collections.abc import Callable
+from contextlib import nullcontext
+
+import platformdirs
+from prompt_toolkit import PromptSession
+from prompt_toolkit.filters import has_completions, is_searching
+from prompt_toolkit.history import FileHistory, History, InMemoryHistory
+from prompt_toolkit.key_binding import KeyBindings, KeyPressEvent
+from prompt_toolkit.lexers import PygmentsLexer
+from prompt_toolkit.patch_stdout import patch_stdout
+from pygments.lexers.python import PythonLexer
+
+from livesynth.errors import describe
+from livesynth.repl.help import Names, explain
+from livesynth.server.interrupts import stoppable
+from livesynth.server.server import Server
+
+_INDENT = "    "
+
+
+def is_complete(text: str) -> bool:
+    """Whether Enter at the end of this text runs it. A block ends with an empty line, as in Python's own prompt."""
+    *earlier, last = text.split("\n")
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            if codeop.compile_command(text, symbol="exec") is None:
+                return len(earlier) > 1 and not last.strip() and not earlier[-1].strip()
+            statements = ast.parse(text).body
+        except (SyntaxError, ValueError):
+            return True
+    return not last.strip() or not statements or not hasattr(statements[-1], "body")
+
+
+def _keys(server: Server) -> KeyBindings:
+    keys = KeyBindings()
+
+    @keys.add("enter", filter=~is_searching)
+    def _enter(event: KeyPressEvent) -> None:
+        buffer = event.current_buffer
+        document = buffer.document
+        at_end = document.line_count == 1 or not document.text_after_cursor.strip()
+        if at_end and is_complete(document.text):
+            buffer.text = document.text.rstrip()
+            buffer.validate_and_handle()
+        else:
+            deeper = _INDENT if document.current_line_before_cursor.rstrip().endswith(":") else ""
+            buffer.insert_text("\n" + document.leading_whitespace_in_current_line + deeper)
+
+    @keys.add("tab", filter=~has_completions)
+    def _tab(event: KeyPressEvent) -> None:
+        if event.current_buffer.document.current_line_before_cursor.strip():
+            event.current_buffer.start_completion(insert_common_part=True)
+        else:
+            event.current_buffer.insert_text(_INDENT)
+
+    keys.add("f8")(lambda _: server.hush())
+    keys.add("f9")(lambda _: server.panic())
+    return keys
+
+
+def _history() -> History:
+    try:
+        path = platformdirs.user_state_path("livesynth", ensure_exists=True) / "history"
+        path.touch()
+    except OSError:
+        return InMemoryHistory()
+    return FileHistory(path)
+
+
+def status(server: Server, osc_messages: int) -> str:
+    core, recorder = server.engine.core, server.recording.recorder
+    level = f"{20 * math.log10(core.peak):.0f} dB" if core.peak > 1e-5 else "silent"
+    parts = [str(server.device), level, f"load {core.load:.0%}", f"voices {core.voices}"]
+    parts += [f"dropouts {core.dropouts}", f"osc {osc_messages}"]
+    return " | ".join(parts + ([f"REC {recorder.seconds:.0f} s"] if recorder else []))
+
+
+def _evaluate(server: Server, code: str) -> None:
+    try:
+        with stoppable() if sys.stdin.isatty() else nullcontext():
+            result = server.eval(code)
+        if result is not None:
+            server.sources.namespace["_"] = result
+            print(repr(result))
+    except KeyboardInterrupt:
+        print("stopped; the sound goes on")
+    except Exception as error:
+        print(describe(error), file=sys.stderr)
+
+
+def _read_piped_input(server: Server) -> None:
+    """Without a terminal, a statement runs as soon as it is whole."""
+    code = ""
+    for line in sys.stdin:
+        continues = line[0].isspace() or line.startswith(("else", "elif", "except", "finally"))
+        if code and not continues and is_complete(code):
+            _evaluate(server, code)
+            code = ""
+        code += line
+        if is_complete(code[:-1]):
+            _evaluate(server, code)
+            code = ""
+    _evaluate(server, code)
+
+
+def run(server: Server, osc_messages: Callable[[], int]) -> None:
+    """Until Ctrl-D or the end of input."""
+    server.sources.namespace["help"] = lambda thing=None: print(explain(server, thing))
+    server.on_edit = print
+    if not sys.stdin.isatty():
+        _read_piped_input(server)
+        return
+    session: PromptSession[str] = PromptSession(
+        ">>> ",
+        multiline=True,
+        prompt_continuation="... ",
+        lexer=PygmentsLexer(PythonLexer),
+        completer=Names(server.sources.namespace),
+        complete_while_typing=False,
+        history=_history(),
+        key_bindings=_keys(server),
+        bottom_toolbar=lambda: status(server, osc_messages()),
+        refresh_interval=0.2,
+    )
+    while True:
+        try:
+            with patch_stdout():
+                # Ctrl-C arrives as a key here. A real SIGINT is left to the command line, which shuts down.
+                code = session.prompt(handle_sigint=False)
+        except KeyboardInterrupt:
+            continue
+        except EOFError:
+            return
+        _evaluate(server, code)

@@ -1,0 +1,36 @@
+"""What `livesynth` loads when it is given no file: a bell, a pad, and a room for both."""
+
+sine = gen10(16384, 1)
+saw = gen10(4096, *(1 / harmonic for harmonic in range(1, 25)))
+room = bus("room")
+
+
+@instr
+def bell(freq=440, amp=0.2, index=knob(3, 0, 20), cutoff=knob(6000, 20, 20000, "exp")):
+    """An FM bell that mellows as it rings."""
+    ring = expon.k(1, 3, 0.05)
+    sig = foscil(amp, freq, 1, 1.414, index * ring, sine)
+    sig = tone(sig, cutoff) * ring * madsr(0.002, 0.2, 0.7, 0.8)
+    send(room, 0.3 * sig)
+    return sig
+
+
+@instr
+def pad(freq=220, amp=0.12, cutoff=knob(900, 20, 20000, "exp"), detune=knob(0.004, 0, 0.02)):
+    """Two detuned saws, one on each side."""
+    level = amp * madsr(0.3, 0.5, 0.8, 1)
+    sides = [tone(tone(oscili(level, freq * (1 + side * detune), saw), cutoff), cutoff) for side in (-1, 1)]
+    send(room, [0.4 * sig for sig in sides])
+    return sides
+
+
+@effect(room)
+def reverb(left, right, time=knob(2.5, 0.1, 20, "exp"), level=knob(0.5, 0, 1)):
+    """Parallel combs into allpasses, with other lengths on each side."""
+
+    def side(sig, stretch):
+        dark = tone(sig, 3500)
+        wet = sum(comb(dark, time, loop * stretch) for loop in (0.0311, 0.0359, 0.0403, 0.0457, 0.0509, 0.0563))
+        return alpass(alpass(wet, 0.1, 0.0053 * stretch), 0.05, 0.0017) * (level / 4)
+
+    return side(left, 1), side(right, 1.071)
