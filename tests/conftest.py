@@ -1,6 +1,8 @@
 import pytest
 from hypothesis import HealthCheck, settings
 
+from livesynth import Server
+
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
@@ -13,3 +15,12 @@ def private_user_folders(tmp_path_factory, monkeypatch):
     home = tmp_path_factory.mktemp("user")
     for variable in ("XDG_STATE_HOME", "XDG_DATA_HOME", "XDG_RUNTIME_DIR"):
         monkeypatch.setenv(variable, str(home))
+
+
+@pytest.fixture
+def server():
+    """A raw offline server, whose messages collect in `said`."""
+    with Server.offline(raw=True) as opened:
+        opened.said = []
+        opened.on_message = opened.on_edit = opened.said.append
+        yield opened

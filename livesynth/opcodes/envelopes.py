@@ -102,6 +102,8 @@ def linen(sig: Value, rise: AtStart, duration: AtStart, decay: AtStart) -> Value
 
     As in Csound, the fade goes on below zero if the note outlasts `duration`.
 
+    Differs: with a decay of 0 it then stays at full level, where Csound falls by 1 each step.
+
     Example:
         linen(oscili(amp, freq), 0.05, 1, 0.3)
     """
@@ -127,14 +129,14 @@ def madsr(
         sustain: the level while the note is held
         release: seconds down to 0, rounded to whole blocks
         delay: seconds of silence before the attack
-        release_time: if 0 or more, it takes the place of release
+        release_time: unused, as in Csound without MIDI
 
     Differs: with an attack of 0 Csound is silent, and at audio rate it ignores delay. Both work here.
 
     Example:
         oscili(amp, freq) * madsr(0.01, 0.2, 0.6, 0.3)
     """
-    blocks = floor(maximum(where(release_time < 0, release, release_time), 0.0) * settings().kr + 0.5)
+    blocks = floor(maximum(release, 0.0) * settings().kr + 0.5)
     extend(blocks / settings().kr)
     steps = blocks * (tick_rate() / settings().kr)
     held = _segments(0.0, [(_steps(delay), 0.0), (_steps(attack), 1.0), (_steps(decay), sustain)])

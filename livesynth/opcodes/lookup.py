@@ -1,13 +1,15 @@
 """Reading tables by index."""
 
-from livesynth.graph import AtStart, Table, Value, clamp, floor, minimum, processor, to_int, where
+from livesynth.graph import AtStart, Integer, Table, Value, clamp, floor, maximum, processor, to_int, where
 from livesynth.opcodes.oscillators import between
 
 
-def _position(index: Value, source: Table, normalized: Value, offset: Value, wrap: Value) -> Value:
+def _place(index: Value, source: Table, normalized: Value, offset: Value, wrap: Value) -> tuple[Integer, Value]:
+    """A whole index inside the table, and how far the position is toward the next."""
     position = (index + offset) * where(normalized, source.size, 1.0)
-    wrapped = position - source.size * floor(position / source.size)
-    return clamp(where(wrap, wrapped, position), 0.0, source.size)
+    whole = floor(position)
+    inside = clamp(where(wrap, whole % source.size, whole), 0.0, source.size - 1.0)
+    return to_int(inside), maximum(position - whole, 0.0)
 
 
 @processor
@@ -24,17 +26,16 @@ def table(index: Value, table: Table, normalized: AtStart = 0, offset: AtStart =
     Example:
         amp * table(phasor(freq), sine, 1)
     """
-    return table.read(to_int(minimum(_position(index, table, normalized, offset, wrap), table.size - 1)))
+    return table.read(_place(index, table, normalized, offset, wrap)[0])
 
 
 @processor
 def tablei(index: Value, table: Table, normalized: AtStart = 0, offset: AtStart = 0, wrap: AtStart = 0) -> Value:
     """A table's value at an index, interpolated linearly. Its arguments are those of table.
 
-    Differs: past either end it holds the end value. Csound goes on sweeping the outermost interval.
+    As in Csound, an index past either end does not hold still, but sweeps the outermost interval.
 
     Example:
         amp * tablei(oscili(0.5, freq), gen03(513, -1, 1, 0, -3, 0, 4), 1, 0.5)
     """
-    position = _position(index, table, normalized, offset, wrap)
-    return between(table, to_int(position), position - floor(position))
+    return between(table, *_place(index, table, normalized, offset, wrap))

@@ -5,6 +5,7 @@ import functools
 from livesynth.graph import (
     AtStart,
     Integer,
+    Rate,
     Signal,
     State,
     Table,
@@ -15,6 +16,7 @@ from livesynth.graph import (
     maximum,
     opcode,
     rint,
+    scope,
     state,
     tick_rate,
     to_int,
@@ -57,7 +59,9 @@ def _read(table: Table | None, phase: Signal, interpolate: bool) -> Value:
 
 def _oscillate(amp: Value, cps: Value, table: Table | None, start: Value, interpolate: bool) -> Value:
     phase = _integer_phase(start)
-    phase.update(phase + to_int(rint(cps * (_CYCLE / tick_rate()))))
+    # Csound rounds the step at audio rate, and truncates it at control rate.
+    step = cps * (_CYCLE / tick_rate())
+    phase.update(phase + to_int(rint(step) if scope().rate is Rate.AUDIO else step))
     return amp * _read(table, phase, interpolate)
 
 

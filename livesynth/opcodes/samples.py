@@ -77,7 +77,7 @@ def diskin2(
         skip_time: where to start, in seconds of the file
         wrap: non-zero loops the file
         format: must be 0, as only files with a header are read
-        window: 1 does not interpolate, 2 is linear, 0 or 4 cubic, 8 to 1024 a sinc of that many points
+        window: 0 or 4 is cubic, 2 linear, 8 to 1024 a sinc of that many points; 1 neither interpolates nor converts
         buffer_size: unused, as the file is read into memory when the instrument is defined
         skip: non-zero goes on from where the last finished voice was
 
@@ -89,7 +89,8 @@ def diskin2(
     sound = sound_file(file)
     channels, rate = sound.contents.channels, sound.contents.sample_rate or tick_rate()
     frames = sound.size // channels
-    speed = floor(clamp(pitch * (rate / tick_rate()), -_MOST_SPEED, _MOST_SPEED) * _FRACTION + 0.5) / _FRACTION
+    ratio = 1.0 if window == 1 else rate / tick_rate()
+    speed = floor(clamp(pitch * ratio, -_MOST_SPEED, _MOST_SPEED) * _FRACTION + 0.5) / _FRACTION
     position = state(trunc(skip_time * rate * _FRACTION + 0.5) / _FRACTION, keep=skip)
     position.update((position + speed) % frames if wrap else position + speed)
     whole = floor(position)

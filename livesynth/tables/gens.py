@@ -63,7 +63,7 @@ def gen04(size: int, source: Table, bipolar: int = 0, *, normalize: bool = True)
         size: a power of two plus one; at most the source's size, or half of it if bipolar
         source: the table to level out
         bipolar: non-zero scans outward from the source's middle, 0 from its left end
-        normalize: scale to a peak of 1
+        normalize: has no effect, as Csound never rescales this table
 
     Example:
         oscili(amp, freq) * tablei(amp, gen04(257, gen03(513, -1, 1, 1, 2, 0, 4), 1), 1)
@@ -79,7 +79,7 @@ def gen04(size: int, source: Table, bipolar: int = 0, *, normalize: bool = True)
     if not stride:
         raise PatchError(f"gen04: a size of {size} needs a larger source than one of {source.size} values")
     reached = np.maximum.accumulate(magnitudes)[: stride * length + 1 : stride]
-    return _table(1 / np.where(reached > 0, reached, 1), length + 1, normalize)
+    return _table(1 / np.where(reached > 0, reached, 1), length + 1, normalize=False)
 
 
 def gen10(size: int, *strengths: float, normalize: bool = True) -> Table:

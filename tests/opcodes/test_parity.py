@@ -67,7 +67,7 @@ CASES = [
             (f"{name}.k({arguments})", f"k1 {name} {arguments}"),
         )
     ),
-    ("linen({as}, 0, .2, 0)", "a1 linen as, 0, .2, 0"),
+    ("linen({as}, 0, .3, 0)", "a1 linen as, 0, .3, 0"),
     ("dcblock2({an} + .3)", "a1 dcblock2 an + .3"),
     ("dcblock2({an} + .3, 37)", "a1 dcblock2 an + .3, 37"),
     *(

@@ -2,7 +2,7 @@
 
 # T1 + 0.5 T3 + 0.25 T5: at full swing, harmonics 1, 3 and 5 in just those strengths.
 shape = gen03(1025, -1, 1, 0, 0.75, 0, -3, 0, 4)
-level = gen04(513, shape, 1, normalize=False)
+level = gen04(513, shape, 1)
 
 
 @instr

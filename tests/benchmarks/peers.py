@@ -1,0 +1,84 @@
+"""The benchmark's chain in Csound and in scsynth. Each function returns CPU seconds, start-up included."""
+
+import resource
+import struct
+import subprocess
+
+from pythonosc.osc_message_builder import build_msg
+
+SR, KSMPS = 44100, 32
+
+
+def frequencies(voices):
+    return [110 + 3.0 * voice for voice in range(voices)]
+
+
+def _cpu_seconds(command, folder):
+    def used():
+        return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+
+    before = used()
+    with (folder / "log").open("w") as log:
+        subprocess.run(command, cwd=folder, stdin=subprocess.DEVNULL, stdout=log, stderr=log, check=True)
+    return used() - before
+
+
+def csound(folder, voices, seconds):
+    (folder / "x.orc").write_text(
+        f"sr = {SR}\nksmps = {KSMPS}\nnchnls = 1\n0dbfs = 1\ninstr 1\na1 foscil .6, p4, 1, 1.414, 3, 1\n"
+        "a2 clip a1, 2, .5\na3 pareq a2, 1200, 2, .707\na4 tone a3, 3000\nout a4 * .002\nendin\n"
+    )
+    notes = "".join(f"i1 0 {seconds} {hz}\n" for hz in frequencies(voices))
+    (folder / "x.sco").write_text("f1 0 16384 10 1\n" + notes)
+    return _cpu_seconds(["csound", "-d", "-m0", "-W", "-f", "-o", "csound.wav", "x.orc", "x.sco"], folder)
+
+
+def _synthdef():
+    """SinOsc > SinOsc > tanh > BPeakEQ > OnePole, in scsynth's version 2 file format.
+
+    An input is a number, or a list that holds the place of an earlier unit.
+    """
+    control, audio, multiply, tanh = 1, 2, 2, 36
+    units = [
+        ("Control", control, 0, []),
+        ("BinaryOpUGen", control, multiply, [[0], 1.414]),
+        ("BinaryOpUGen", control, multiply, [[1], 3]),
+        ("SinOsc", audio, 0, [[1], 0]),
+        ("MulAdd", audio, 0, [[3], [2], [0]]),
+        ("SinOsc", audio, 0, [[4], 0]),
+        ("BinaryOpUGen", audio, multiply, [[5], 1.2]),
+        ("UnaryOpUGen", audio, tanh, [[6]]),
+        ("BPeakEQ", audio, 0, [[7], 1200, 1.414, 6]),
+        ("OnePole", audio, 0, [[8], 0.656]),
+        ("BinaryOpUGen", audio, multiply, [[9], 0.0013]),
+        ("Out", audio, 0, [0, [10]]),
+    ]
+    constants = sorted({each for *_, inputs in units for each in inputs if not isinstance(each, list)})
+
+    def name(text):
+        return bytes([len(text)]) + text.encode()
+
+    data = b"SCgf" + struct.pack(">ih", 2, 1) + name("chain")
+    data += struct.pack(f">i{len(constants)}f", len(constants), *constants) + struct.pack(">ifi", 1, 440, 1)
+    data += name("freq") + struct.pack(">ii", 0, len(units))
+    for kind, rate, special, inputs in units:
+        outputs = int(kind != "Out")
+        data += name(kind) + struct.pack(">biih", rate, len(inputs), outputs, special)
+        for each in inputs:
+            data += struct.pack(">ii", *((each[0], 0) if isinstance(each, list) else (-1, constants.index(each))))
+        data += bytes([rate] * outputs)
+    return data + struct.pack(">h", 0)
+
+
+def scsynth(folder, voices, seconds):
+    def bundle(time, address, *arguments):
+        message = build_msg(address, list(arguments)).dgram
+        packet = b"#bundle\0" + struct.pack(">Qi", int(time * 2**32), len(message)) + message
+        return struct.pack(">i", len(packet)) + packet
+
+    notes = [bundle(0, "/s_new", "chain", 1000 + n, 0, 0, "freq", hz) for n, hz in enumerate(frequencies(voices))]
+    (folder / "x.osc").write_bytes(
+        b"".join([bundle(0, "/d_recv", _synthdef()), *notes, bundle(seconds, "/c_set", 0, 0)])
+    )
+    options = ["-o", "1", "-i", "0", "-z", str(KSMPS), "-n", "8192", "-m", "65536", "-D", "0"]
+    return _cpu_seconds(["scsynth", *options, "-N", "x.osc", "_", "scsynth.wav", str(SR), "WAV", "float"], folder)

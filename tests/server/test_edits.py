@@ -1,0 +1,157 @@
+import codecs
+import gc
+
+import numpy as np
+import pytest
+
+from livesynth import PatchError
+from livesynth.errors import describe
+from tests.support.oracle import difference_db
+from tests.support.render import amplitude, render, sharpest_bend
+
+A, B = "oscili(.3, 101)", "oscili(.2, 157)"
+ROOM = """
+room = bus("room")
+@effect(room)
+def echo(left, right): return comb(left, 3, .1) * {gain}
+@instr
+def ping(): send(room, oscili({amp}, 100))
+"""
+
+
+def define(body, controls=""):
+    return f"@instr\ndef it({controls}): return {body}\n"
+
+
+def edited(server, before, *edits, seconds=0.512):
+    """The sound across edits that come one block-aligned stretch apart."""
+    pieces = []
+    for code in (before, *edits):
+        server.eval(code)
+        pieces.append(server.render(round(seconds * 44100 / 32) * 32 / 44100)[:, 0])
+    return np.concatenate(pieces)
+
+
+def test_the_same_source_changes_no_sample(server):
+    patch = "t = gen10(512, 1, .5)\n" + define("comb(oscili(.1, 99, t), 1, .01) * madsr(1, 1, .5, 1)")
+    audio = edited(server, patch + "it()", patch)
+    assert np.array_equal(audio, render(patch + "it()", len(audio) / 44100))
+
+
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [
+        (define(A), define("oscili(.6, 101)")),
+        (define(f"{A} + {B}"), define(f"{B} + {A} * 2")),
+        (define(f"{A} + {B}"), define(B)),
+        (define(A), define(f"tone({A}, 2000)")),
+        (define(f"tone({A}, 1)"), define(f"tone(tone({A}, 20000) * 0 + {A}, 1)")),
+        (define(f"{A} * linseg(0, 2, 1)"), define(f"{A} * linseg(0, 2, 2) * gain", "gain=.7")),
+        (define(f"delay({A}, .05)"), define(f"delay({A}, .063)")),
+        (define(f"delay({A}, .05)"), define(f"delay({A}, .2)")),
+        (define(f"delay({A}, .2)"), define("delay(oscili(.6, 101), .03)")),
+        (define(A), define(f"delay({A}, .0777)")),
+        (
+            define("oscili(.3, 101, key='a') + oscili(.1, 157, key='b')"),
+            define("oscili(.3, 157, key='b') + oscili(.1, 101, key='a')"),
+        ),
+    ],
+)
+def test_an_edit_keeps_state_and_does_not_click(server, before, after):
+    audio = edited(server, before + "it(); it()", after)
+    assert sharpest_bend(audio[11025:]) < 0.004
+    assert difference_db(audio[-4410:], render(after + "it(); it()", len(audio) / 44100)[-4410:]) < -150
+
+
+def test_the_summary_says_what_was_kept(server):
+    edited(server, define(f"{A} + {B} + rand(.1)") + "it()", define(f"tone({A} + {B}, 900)"))
+    assert server.said == ["it: kept oscili x2; new tone; dropped rand"]
+
+
+def test_gains_add_up_to_one_through_edits_during_a_crossfade(server):
+    edits = [define(f".5 + 0 * oscili(1, {hz})") for hz in range(9)]
+    assert np.allclose(edited(server, edits[0] + "it()", *edits[1:], seconds=0.005), 0.5, atol=1e-12)
+
+
+def test_a_release_reaches_a_note_of_an_older_definition(server):
+    audio = edited(server, define(A) + "v = it()", define(f"{A} * madsr(0, 0, 1, .1)"), "v.release()")
+    assert np.abs(audio[-22000:-20000]).max() > 0.1
+    assert not audio[-17000:].any()
+
+
+@pytest.mark.parametrize(
+    "edit",
+    ["t.set(gen10(512, 0, 1))", "t.set(gen10(4096, 0, 1))", "t = gen10(512, 0, 1)", "def pitch(): return 200"],
+)
+def test_tables_and_helpers_change_under_a_note(server, edit):
+    patch = "t = gen10(512, 1)\ndef pitch(): return 100\n" + define("oscili(.5, pitch(), t)")
+    audio = edited(server, patch + "it()", edit)
+    assert amplitude(audio[-17640:], 200) == pytest.approx(0.5, rel=1e-3)
+    assert sharpest_bend(audio) < 0.004
+
+
+def test_knobs_stay_unless_their_default_is_edited(server):
+    patch = define("a + b", "a=knob(1, 0, 9), b=knob({}, 0, 90)")
+    assert edited(server, patch.format(10) + "it(); it.set(a=2, b=20)", patch.format(30))[-1] == 32
+
+
+def test_a_growing_pool_keeps_its_delay_lines(server):
+    patch = define(f"comb({A} * amp, 1, .05)", "amp=1")
+    audio = edited(server, patch + "it()", "for _ in range(40): it(amp=0)")
+    assert np.array_equal(audio, render(patch + "it()", len(audio) / 44100))
+
+
+def test_a_tail_survives_edits_to_the_effect_and_its_source_but_not_a_panic(server):
+    audio = edited(server, ROOM.format(gain=1, amp=0.1) + "ping(dur=.1)", ROOM.format(gain=2, amp=0.3))
+    expected = render(ROOM.format(gain=2, amp=0.1) + "ping(dur=.1)", len(audio) / 44100)
+    assert difference_db(audio[-20000:], expected[-20000:]) < -200
+    assert not edited(server, "panic()").any()
+    assert edited(server, "ping(dur=.1)").any()
+
+
+def test_effects_run_in_the_order_of_what_feeds_what(server):
+    server.eval("""
+        @effect(master)
+        def last(left, right): return left + 1, right
+        @effect(bus("b"))
+        def second(left, right): return left * 3
+        @effect(bus("a"))
+        def first(left, right): send(bus("b"), left * 2)
+        @instr
+        def it(): send(bus("a"), 5)
+        it()
+    """)
+    assert list(server.render(0.001)[0]) == [31, 30]
+    with pytest.raises(PatchError, match="loop"):
+        server.eval('@effect(bus("b"))\ndef second(left, right): send(bus("a"), left)')
+    assert list(server.render(0.1)[-1]) == [31, 30]
+
+
+def test_a_mistake_gives_file_and_line_and_changes_nothing(server, tmp_path):
+    first = edited(server, define("level", "level=1") + "it()")
+    path = tmp_path / "set.py"
+    path.write_text(define("2") + "it(); hush()\n@instr\ndef bad():\n    return tone(1)\n")
+    with pytest.raises(PatchError) as caught:
+        server.load(path)
+    assert describe(caught.value).startswith(f"{path}:6: tone: missing a required argument: 'hp'")
+    assert np.array_equal(edited(server, "it.set(level=1)"), first)
+    assert list(server.instruments) == ["it"]
+
+
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "latin-1"])
+def test_patches_load_as_editors_save_them(server, tmp_path, encoding, newline):
+    (tmp_path / "p.py").write_bytes(codecs.encode(f"# tune{newline}name = 'é'{newline}", encoding))
+    server.load(tmp_path / "p.py")
+    assert server.eval("name") == "é"
+
+
+def test_many_edits_leave_no_pool_behind(server):
+    server.eval("t = gen10(64, 1)\n" + define("oscili(.3, 100, t)") + "it()")
+    for count in range(150):
+        server.eval(define(f"oscili(.3, {100 + count}, t)") + f"t.set(gen10(64, 1, {count}))")
+        if count % 30 == 0:
+            gc.collect()
+        assert np.abs(server.render(0.003)).max() <= 0.3 + 1e-9
+    assert server.render(0.1).any()
+    assert len(server.mixer.lent) == 2
