@@ -45,7 +45,6 @@ def test_the_same_source_changes_no_sample(server):
         (define(f"{A} + {B}"), define(f"{B} + {A} * 2")),
         (define(f"{A} + {B}"), define(B)),
         (define(A), define(f"tone({A}, 2000)")),
-        (define(f"tone({A}, 1)"), define(f"tone(tone({A}, 20000) * 0 + {A}, 1)")),
         (define(f"{A} * linseg(0, 2, 1)"), define(f"{A} * linseg(0, 2, 2) * gain", "gain=.7")),
         (define(f"delay({A}, .05)"), define(f"delay({A}, .063)")),
         (define(f"delay({A}, .05)"), define(f"delay({A}, .2)")),
@@ -61,6 +60,12 @@ def test_an_edit_keeps_state_and_does_not_click(server, before, after):
     audio = edited(server, before + "it(); it()", after)
     assert sharpest_bend(audio[11025:]) < 0.004
     assert difference_db(audio[-4410:], render(after + "it(); it()", len(audio) / 44100)[-4410:]) < -150
+
+
+def test_a_filter_keeps_its_memory_when_another_is_put_ahead_of_it(server):
+    source = "line(1, 1, 1)"
+    audio = edited(server, define(f"tone({source}, .5)") + "it()", define(f"tone(tone({source}, 20000), .5)"))
+    assert np.allclose(audio, 1 - np.exp(-np.pi * np.arange(len(audio)) / 44100), atol=1e-4)
 
 
 def test_the_summary_says_what_was_kept(server):

@@ -1,0 +1,80 @@
+"""Running the real command, and a JACK dummy device for it."""
+
+import os
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+
+from tests.support.peers import require
+
+LIVESYNTH = [sys.executable, "-m", "livesynth"]
+
+
+def free_port():
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def wait_until(condition, seconds=20):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.02)
+    return result
+
+
+@contextmanager
+def running(command, **options):
+    options = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True} | options
+    with subprocess.Popen(command, **options) as process:
+        try:
+            yield process
+        finally:
+            process.terminate()
+            try:
+                process.wait(10)
+            except subprocess.TimeoutExpired:
+                process.kill()
+
+
+def read_until(process, text):
+    seen = ""
+    while text not in seen:
+        line = process.stdout.readline()
+        assert line, seen
+        seen += line
+    return seen
+
+
+def type_in(process, code):
+    process.stdin.write(code + "\n")
+    process.stdin.flush()
+
+
+def jack_environment():
+    return {**os.environ, "JACK_DEFAULT_SERVER": "livesynth-test", "JACK_NO_START_SERVER": "1", "PYTHONUNBUFFERED": "1"}
+
+
+@contextmanager
+def jack(period=1024):
+    """Synchronous, so that a stall of the whole machine delays the sound and does not cut it."""
+    require("jackd", "jack_rec", "jack_wait")
+    environment = jack_environment()
+    command = [
+        "jackd",
+        "-n",
+        environment["JACK_DEFAULT_SERVER"],
+        "--sync",
+        "-d",
+        "dummy",
+        "-r",
+        "48000",
+        "-p",
+        str(period),
+    ]
+    with running(command, env=environment, stdout=subprocess.DEVNULL) as daemon:
+        subprocess.run(["jack_wait", "-w", "-t", "10"], env=environment, check=True, capture_output=True)
+        yield daemon
