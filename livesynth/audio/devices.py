@@ -3,7 +3,6 @@
 import ctypes
 import os
 import threading
-import time
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,7 +14,6 @@ from livesynth.errors import LivesynthError
 NULL = "null"
 _NULL_RATE, _NULL_BLOCKSIZE = 44100, 256
 _PRIORITY = 70
-_LOST_SECONDS = 2
 
 
 @dataclass(frozen=True)
@@ -81,7 +79,7 @@ class Device:
         self._engine.core.thread = 0
         self._prioritised = False
         self.timebase = Timebase()
-        self._heard_from = self._engine.core.callbacks, time.monotonic()
+        self._callbacks = self._engine.core.callbacks
         self._stream: Any = None
         if choice.output is not None:
             inputs = min(choice.output.inputs, 2) if self._wants_input else 0
@@ -96,7 +94,10 @@ class Device:
 
     def close(self) -> None:
         with self._lock:
-            self._stream.close()
+            if self.choice.output is None:
+                self._stream.close()
+            else:
+                portaudio.close_stream(self._stream, self.choice.output)
 
     def switch(self, name: str | None) -> None:
         """After an error the old device plays on, or the null device if that has gone."""
@@ -115,7 +116,7 @@ class Device:
 
     def _reopen(self, choice: Choice) -> None:
         before = self.choice
-        self._stream.close()
+        self.close()
         try:
             self._open(choice)
         except LivesynthError:
@@ -129,11 +130,10 @@ class Device:
             if core.thread and not self._prioritised:
                 self._prioritised = True
                 _ask_for_priority(core.thread)
-            callbacks, since = self._heard_from
-            if core.callbacks != callbacks:
-                self._heard_from = core.callbacks, time.monotonic()
+            if core.callbacks != self._callbacks:
+                self._callbacks = core.callbacks
                 self.timebase.observe(core.epoch)
-            elif self.choice.output is not None and time.monotonic() - since > _LOST_SECONDS:
+            elif self.choice.output is not None and not self._stream.active:
                 lost = self.choice.output
                 self._reopen(Choice(None))
                 return f'{lost} has gone. Playing on without sound; device("{lost.name}") opens it again'

@@ -1,7 +1,10 @@
 """All use of sounddevice, and what to tell the user when it fails."""
 
+import shutil
 import sys
+import tempfile
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from livesynth.engine.engine import Engine
@@ -16,6 +19,7 @@ _NO_DEVICE = {
     "darwin": "choose an output in System Settings > Sound",
     "win32": "choose an output in Settings > System > Sound",
 }
+_abandoned: list[object] = []
 
 
 @dataclass(frozen=True)
@@ -93,3 +97,18 @@ def start_stream(engine: Engine, output: Output, blocksize: int | None, inputs: 
         offered = f"{output.channels} channels, and prefers {output.sr} Hz"
         raise LivesynthError(f"cannot open {output} for {wanted} ({error.args[0]}); it has {offered}") from None
     return stream
+
+
+def close_stream(stream: Any, output: Output) -> None:
+    if stream.active or not (output.host.startswith("JACK") and sys.platform == "linux"):
+        stream.close()
+        return
+    # Once its JACK server has gone, PortAudio waits ten minutes to close a stream, or to shut down. So that
+    # instance is left as it is, and a copy of the library takes over.
+    sounddevice = library()
+    mapped = (line.split(maxsplit=5)[-1] for line in Path("/proc/self/maps").read_text().splitlines())
+    with tempfile.NamedTemporaryFile() as copy:
+        shutil.copyfile(next(path for path in mapped if "libportaudio" in path), copy.name)
+        _abandoned.append((stream, sounddevice._lib))
+        sounddevice._lib, sounddevice._initialized = sounddevice._ffi.dlopen(copy.name), 0
+    sounddevice._initialize()

@@ -6,10 +6,10 @@ from typing import Any, TypeVar
 
 MAX_VOICES = 4096
 MAX_CHANNELS = 1 << 16
-RING_COMMANDS = 1 << 13
-QUEUE_COMMANDS = 1 << 16
+RING_COMMANDS = 1 << 15
+QUEUE_COMMANDS = 1 << 17
 # Every queued command and every voice can cause one report that must not be lost, so these always fit.
-RING_REPORTS = 1 << 17
+RING_REPORTS = 1 << 18
 CALLBACK_TIMES = 1 << 16
 
 # Voices lie in groups of LANES. A group is a table with a column for each voice, so one row is one vector.

@@ -12,7 +12,7 @@ from livesynth.engine.layout import EVERY_VOICE, NO_TAG, QUEUE_COMMANDS, RING_CO
 _PACK = struct.Struct("".join("d" if kind is ctypes.c_double else "q" for _, kind, *_ in Command._fields_)).pack
 _SIZE = ctypes.sizeof(Command)
 # Far commands leave room for near ones, and those for immediate ones such as a panic.
-_ROOM_FOR_FAR, _ROOM_FOR_NEAR = QUEUE_COMMANDS // 2, QUEUE_COMMANDS - 2 * RING_COMMANDS
+_ROOM_FOR_FAR, _ROOM_FOR_NEAR = QUEUE_COMMANDS // 2, QUEUE_COMMANDS - RING_COMMANDS
 _NEAR_SECONDS = 1
 _MOST_AT_ONCE = RING_COMMANDS // 2
 

@@ -27,6 +27,7 @@ from livesynth.tables.sounds import sound_file
 
 _FRACTION = 1 << 28
 _MOST_SPEED = 1e6
+_ALIAS_FREE = 1 + 2**-12
 Frame = Callable[[Value], Value]
 
 
@@ -41,8 +42,8 @@ def _sinc(frame: Frame, whole: Value, x: Value, taps: int, speed: Value) -> Valu
     """Above the file's own speed the kernel widens, which filters out what would alias."""
     half = taps // 2
     flat, narrow = 1 / half**2, (1 - (taps * 0.85172) ** -0.89624) / half**2
-    faster = absolute(speed) > 1 + 2**-12
-    cutoff = where(faster, 1 / maximum(absolute(speed), 1.0), 1.0)
+    faster = absolute(speed) > _ALIAS_FREE
+    cutoff = where(faster, _ALIAS_FREE / maximum(absolute(speed), 1.0), 1.0)
     taper = flat + (narrow - flat) * where(faster, 4 * (frac(half * cutoff) - 0.5) ** 2, 1.0)
     total = Memory(1)
     total.store(0, 0.0)

@@ -19,12 +19,12 @@ CHAIN = """
 sine = gen10(16384, 1)
 @instr
 def chain(freq=440):
-    return tone(pareq(clip(foscil(.6, freq, 1, 1.414, {index}, sine), 2, .5), 1200, 2, .707), 3000) * .002
+    return tone(pareq(clip(foscil(.6, freq, 1, 1.414, 3, sine), 2, .5), 1200, 2, .707), 3000) * {level}
 """
 LARGE = """
 @instr
 def large(freq=440):
-    return sum(tone(oscili(.01, freq * n), {index} * 100 + n) for n in range(1, 51))
+    return sum(tone(oscili({level}, freq * n), 300 + n) for n in range(1, 51))
 """
 FIRST_SOUND = """
 from livesynth import Server
@@ -40,7 +40,7 @@ with Server.live("null") as server:
 
 
 def start_chain(server, voices):
-    server.eval(CHAIN.format(index=3))
+    server.eval(CHAIN.format(level=0.002))
     for hz in peers.frequencies(voices):
         server.instruments["chain"](freq=hz)
 
@@ -71,12 +71,12 @@ def throughput(folder, voices, seconds):
 def edit_milliseconds(patch, notes):
     """From the call to the first block of the new sound. Each edit is new, so no cache helps."""
     with Server.offline() as server:
-        server.eval(patch.format(index=3) + notes)
+        server.eval(patch.format(level=0.002) + notes)
         times = []
         for edit in range(15):
             server.render(0.05)
             began = time.perf_counter()
-            server.eval(patch.format(index=3.01 + edit / 10 + len(notes) / 1e4))
+            server.eval(patch.format(level=0.001 + edit / 1e4 + len(notes) / 1e7))
             server.render(peers.KSMPS / peers.SR)
             times.append(time.perf_counter() - began)
     return 1000 * median(times)

@@ -101,7 +101,7 @@ def test_the_oldest_voices_give_way(server):
 def test_a_flood_loses_no_note_and_no_panic(server):
     server.eval(DC + "for n in range(40000): dc(level=1, at=(n + 1) / sr, dur=1 / sr)")
     assert server.render(1)[:, 0].sum() == 40000
-    server.eval("v = dc()\nfor n in range(30000): v.set(level=1)\ndc(at=.05)\npanic()")
+    server.eval("v = dc()\nfor n in range(70000): v.set(level=1)\ndc(at=.05)\npanic()")
     assert not server.render(0.1)[500:].any()
     assert not server.voices
 

@@ -4,6 +4,7 @@ import os
 import socket
 import subprocess
 import sys
+import threading
 import time
 from contextlib import contextmanager
 
@@ -30,9 +31,13 @@ def wait_until(condition, seconds=20):
 def running(command, **options):
     options = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True} | options
     with subprocess.Popen(command, **options) as process:
+        # A hang must fail the test, not stall the suite.
+        watchdog = threading.Timer(60, process.kill)
+        watchdog.start()
         try:
             yield process
         finally:
+            watchdog.cancel()
             process.terminate()
             try:
                 process.wait(10)

@@ -1,0 +1,32 @@
+import inspect
+import re
+
+import numpy as np
+import pytest
+import soundfile
+
+from livesynth.bundled import STARTER
+from tests.reference import ENTRIES, PAGE, page
+
+
+@pytest.mark.parametrize("name", ["../README.md", "patches.md", "playing.md"])
+def test_the_examples_of_a_page_run(server, name):
+    server.load(STARTER)
+    examples = re.findall(r"```python\n(.*?)```", (PAGE.parent / name).read_text(), re.DOTALL)
+    assert examples
+    for example in examples:
+        server.eval(example)
+        assert np.abs(server.render(0.2)).max() < 1
+
+
+def test_the_reference_is_current():
+    assert PAGE.read_text() == page()
+
+
+@pytest.mark.parametrize("name", ENTRIES)
+def test_an_opcodes_example_plays(server, name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    soundfile.write("loop.wav", np.sin(np.arange(999) / 9) / 2, 44100)
+    example = inspect.getdoc(ENTRIES[name]).partition("Example:")[2].strip()
+    server.eval(f"sine = gen10(4096, 1)\n@instr\ndef it(freq=220, amp=0.2): return {example}\nit()")
+    assert 0.01 < np.abs(server.render(0.4)).max() < 1
