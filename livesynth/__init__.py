@@ -43,9 +43,11 @@ from livesynth.opcodes.filters import atone, dcblock2, pareq, tone
 from livesynth.opcodes.lookup import table, tablei
 from livesynth.opcodes.noise import rand
 from livesynth.opcodes.oscillators import foscil, foscili, oscil, oscili, phasor, poscil
+from livesynth.opcodes.reverbs import reverbsc
 from livesynth.opcodes.samples import diskin2
 from livesynth.opcodes.shapers import clip
 from livesynth.overrides import max, min
+from livesynth.pictures.terminal import diagram, instruments, plot, response, scope, spectrum, voices
 from livesynth.server.controls import knob
 from livesynth.server.server import Server
 from livesynth.server.verbs import (
@@ -65,6 +67,7 @@ from livesynth.server.verbs import (
     sr,
 )
 from livesynth.tables import gen03, gen04, gen10
+from livesynth.workspace.saving import save
 
 __all__ = [
     "DelayLine",
@@ -94,6 +97,7 @@ __all__ = [
     "dcblock2",
     "delay",
     "device",
+    "diagram",
     "diskin2",
     "effect",
     "exp",
@@ -108,6 +112,7 @@ __all__ = [
     "gen10",
     "hush",
     "instr",
+    "instruments",
     "knob",
     "kr",
     "ksmps",
@@ -130,15 +135,21 @@ __all__ = [
     "pareq",
     "phasor",
     "pi",
+    "plot",
     "poscil",
     "processor",
     "rand",
     "record",
     "released",
+    "response",
+    "reverbsc",
+    "save",
+    "scope",
     "send",
     "signum",
     "sin",
     "sinh",
+    "spectrum",
     "sqrt",
     "sr",
     "state",
@@ -150,5 +161,6 @@ __all__ = [
     "tone",
     "trunc",
     "vdelay",
+    "voices",
     "where",
 ]

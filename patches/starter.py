@@ -25,12 +25,5 @@ def pad(freq=220, amp=0.12, cutoff=knob(900, 20, 20000, "exp"), detune=knob(0.00
 
 
 @effect(room)
-def reverb(left, right, time=knob(2.5, 0.1, 20, "exp"), level=knob(0.5, 0, 1)):
-    """Parallel combs into allpasses, with other lengths on each side."""
-
-    def side(sig, stretch):
-        dark = tone(sig, 3500)
-        wet = sum(comb(dark, time, loop * stretch) for loop in (0.0311, 0.0359, 0.0403, 0.0457, 0.0509, 0.0563))
-        return alpass(alpass(wet, 0.1, 0.0053 * stretch), 0.05, 0.0017) * (level / 4)
-
-    return side(left, 1), side(right, 1.071)
+def reverb(left, right, size=knob(0.8, 0, 0.99), cutoff=knob(7000, 200, 20000, "exp"), level=knob(0.6, 0, 1)):
+    return reverbsc(level * left, level * right, size, cutoff)

@@ -6,14 +6,17 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from livesynth.audio import portaudio
+from livesynth.bundled import find_patch
 from livesynth.cli.render import render
 from livesynth.cli.serve import serve
 from livesynth.errors import LivesynthError, describe
+from livesynth.textfile import decode_text
+from livesynth.workspace.channel import send_code
 
 
 def _parser(command: str, description: str) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(f"livesynth {command}".strip(), description=description, allow_abbrev=False)
-    if command != "devices":
+    if command in ("", "render"):
         parser.add_argument("--sr", type=int, help="sample rate (default: the device's, or 44100)")
         parser.add_argument("--ksmps", type=int, default=32, help="samples in a control block (default: 32)")
         parser.add_argument("--channels", type=int, default=2, help="output channels (default: 2)")
@@ -21,7 +24,7 @@ def _parser(command: str, description: str) -> argparse.ArgumentParser:
 
 
 def _serve(arguments: Sequence[str]) -> None:
-    parser = _parser("", "A live-coding synth server. See also: livesynth render -h, livesynth devices.")
+    parser = _parser("", "A live-coding synth server. See also: livesynth render, send and devices.")
     parser.add_argument("files", nargs="*", metavar="FILE", help="patches, by path or bundled name (default: starter)")
     parser.add_argument("--no-repl", action="store_true", help="no prompt: run until SIGINT or SIGTERM")
     parser.add_argument("--device", metavar="NAME", help="a name from `livesynth devices`, part of one, or null")
@@ -38,7 +41,21 @@ def _render(arguments: Sequence[str]) -> None:
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="OUT.wav", help="a .wav or .flac file")
     parser.add_argument("--dur", type=float, metavar="SECONDS", help="render exactly this long")
     parser.add_argument("--raw", action="store_true", help="no limiter, ramps or smoothing; 32-bit float")
+    parser.add_argument("--picture", type=Path, metavar="OUT.png", help="draw the waveform and spectrogram too")
     render(parser.parse_args(arguments))
+
+
+def _send(arguments: Sequence[str]) -> None:
+    parser = _parser("send", "Run a file, or standard input, in your running server.")
+    parser.add_argument("file", nargs="?", default="-", metavar="FILE", help="a patch (default: standard input)")
+    parser.add_argument("--port", type=int, help="the server's OSC port (default: the newest server)")
+    options = parser.parse_args(arguments)
+    if options.file == "-":
+        request = {"code": decode_text(sys.stdin.buffer.read(), "standard input")}
+    else:
+        request = {"path": str(find_patch(options.file).resolve())}
+    if result := send_code(request, options.port):
+        print(result)
 
 
 def _devices(arguments: Sequence[str]) -> None:
@@ -53,7 +70,7 @@ def _devices(arguments: Sequence[str]) -> None:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     given = list(sys.argv[1:] if arguments is None else arguments)
-    commands = {"render": _render, "devices": _devices}
+    commands = {"render": _render, "send": _send, "devices": _devices}
     command = commands[given.pop(0)] if given and given[0] in commands else _serve
     try:
         command(given)

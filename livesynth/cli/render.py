@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from livesynth.audio.recorder import SoundWriter
 from livesynth.bundled import find_patch
 from livesynth.errors import LivesynthError
+from livesynth.pictures.image import picture_writer
 from livesynth.server.controls import seconds
 from livesynth.server.server import Server
 
@@ -43,6 +44,7 @@ def _to_the_end(server: Server) -> Iterator[NDArray[np.float64]]:
 
 def render(options: Namespace) -> None:
     patch = find_patch(options.file)
+    draw = picture_writer() if options.picture else None
     with Server.offline(
         44100 if options.sr is None else options.sr, options.ksmps, options.raw, options.channels
     ) as server:
@@ -65,3 +67,5 @@ def render(options: Namespace) -> None:
                 if sys.stderr.isatty():
                     print(f"{frames / server.sr:.0f} s", end="\r", file=sys.stderr)
         print(f"wrote {frames / server.sr:.2f} s to {options.output}")
+    if draw is not None and frames:
+        draw(options.output, options.picture)

@@ -1,17 +1,19 @@
 """`livesynth [FILE...]`: the server on a device, with OSC and a prompt."""
 
 import signal
-import sys
 import time
 from argparse import Namespace
 from contextlib import suppress
 from pathlib import Path
 
 from livesynth.bundled import STARTER, find_patch
-from livesynth.errors import describe
+from livesynth.errors import LivesynthError, describe
 from livesynth.osc.listener import Listener
 from livesynth.server.interrupts import on_signal
 from livesynth.server.server import Server
+from livesynth.workspace.channel import accept_code
+from livesynth.workspace.saving import Autosave
+from livesynth.workspace.watch import Watcher
 
 _FIRST_STEPS = """
 Try:  bell(note="e4", dur=2)
@@ -48,15 +50,16 @@ def _play(server: Server, patches: list[Path], options: Namespace) -> None:
     listener = Listener(server, options.port, options.lan)
     if options.record is not None:
         server.recording.start(options.record, overwrite=True)
-    for patch in patches:
-        try:
-            server.load(patch)
-        except Exception as error:
-            if options.no_repl:
-                raise
-            print(describe(error), file=sys.stderr)
+    watcher = Watcher(server, patches)
+    watcher.load_changed(strict=options.no_repl)
+    autosave = Autosave(server)
+    watcher.start()
+    try:
+        accept_code(server, listener.port)
+    except (LivesynthError, OSError) as error:
+        server.say(describe(error))
     listener.start()
-    print(_banner(server, listener, options.lan), flush=True)
+    print(_banner(server, listener, options.lan), f"autosave: {autosave.path}", sep="\n", flush=True)
     while options.no_repl:
         time.sleep(0.5)
     from livesynth.repl import prompt

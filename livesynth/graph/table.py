@@ -28,6 +28,7 @@ class Contents:
     data: NDArray[np.float64]
     channels: int
     sample_rate: float | None
+    recipe: str | None
 
     @property
     def layout(self) -> tuple[int, int, float | None]:
@@ -52,6 +53,7 @@ class Table:
         *,
         channels: int = 1,
         sample_rate: float | None = None,
+        recipe: str | None = None,
     ) -> None:
         points = np.asarray(values, dtype=np.float64).ravel()
         check_table_size(len(points))
@@ -59,7 +61,7 @@ class Table:
         if not np.isfinite(data).all():
             raise PatchError("a table cannot hold NaN or infinity")
         data.flags.writeable = False
-        self.contents = Contents(data, channels, sample_rate)
+        self.contents = Contents(data, channels, sample_rate, recipe)
         self.readers: WeakSet[TableReader] = WeakSet()
 
     @property
@@ -74,6 +76,10 @@ class Table:
 
     def __repr__(self) -> str:
         return f"<table of {self.size} values>"
+
+    def source(self) -> str:
+        """An expression that makes this table again."""
+        return self.contents.recipe or f"Table({self.data[:-1].tolist()}, {float(self.data[-1])})"
 
     def read(self, index: Value) -> Value:
         """The value at a whole index from 0 to `size`. Any other index gives one of the table's values."""

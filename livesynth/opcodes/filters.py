@@ -22,7 +22,7 @@ _WIDEST = 1e6
 _EDGE = 1e-4
 
 
-def _pole(hp: Value) -> Value:
+def one_pole(hp: Value) -> Value:
     b = 2 - cos(clamp(hp, -_WIDEST, _WIDEST) * (2 * math.pi / tick_rate()))
     return b - sqrt(maximum(b * b - 1, 0.0))
 
@@ -41,7 +41,7 @@ def tone(sig: Value, hp: Value, skip: AtStart = 0) -> Value:
     Example:
         tone(rand(amp), 800)
     """
-    c, y = _pole(hp), state(keep=skip)
+    c, y = one_pole(hp), state(keep=skip)
     return y.update((1 - c) * sig + c * y)
 
 
@@ -55,7 +55,7 @@ def atone(sig: Value, hp: Value, skip: AtStart = 0) -> Value:
         atone(rand(amp), 4000)
     """
     held = state(keep=skip)
-    y = _pole(hp) * (held + sig)
+    y = one_pole(hp) * (held + sig)
     held.update(y - sig)
     return y
 

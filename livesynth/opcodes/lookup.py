@@ -1,7 +1,7 @@
 """Reading tables by index."""
 
 from livesynth.graph import AtStart, Integer, Table, Value, clamp, floor, maximum, processor, to_int, where
-from livesynth.opcodes.oscillators import between
+from livesynth.opcodes.interpolation import between
 
 
 def _place(index: Value, source: Table, normalized: Value, offset: Value, wrap: Value) -> tuple[Integer, Value]:

@@ -21,6 +21,7 @@ from livesynth.graph import (
     tick_rate,
     to_int,
 )
+from livesynth.opcodes.interpolation import between
 from livesynth.tables import gen10
 
 _BITS = 28
@@ -44,11 +45,6 @@ def _place(table: Table, phase: Signal) -> tuple[Integer, Value]:
         return (phase >> spare_bits) & (table.size - 1), (phase & ((1 << spare_bits) - 1)) * 0.5**spare_bits
     position = (phase & (_CYCLE - 1)) * (table.size / _CYCLE)
     return to_int(position), position - floor(position)
-
-
-def between(table: Table, index: Integer, fraction: Value) -> Value:
-    below = table.read(index)
-    return below + (table.read(index + 1) - below) * fraction
 
 
 def _read(table: Table | None, phase: Signal, interpolate: bool) -> Value:

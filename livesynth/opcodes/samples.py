@@ -23,19 +23,13 @@ from livesynth.graph import (
     trunc,
     where,
 )
+from livesynth.opcodes.interpolation import cubic
 from livesynth.tables.sounds import sound_file
 
 _FRACTION = 1 << 28
 _MOST_SPEED = 1e6
 _ALIAS_FREE = 1 + 2**-12
 Frame = Callable[[Value], Value]
-
-
-def _cubic(frame: Frame, whole: Value, x: Value) -> Value:
-    third = (x * x - 1) / 6
-    half = (x + 1) * 0.5
-    bend = (half - 1 - third) * frame(whole - 1) + (3 * third - x) * frame(whole)
-    return frame(whole) + x * (bend + (half - 3 * third) * frame(whole + 1) + third * frame(whole + 2))
 
 
 def _sinc(frame: Frame, whole: Value, x: Value, taps: int, speed: Value) -> Value:
@@ -108,7 +102,7 @@ def diskin2(
         if window == 2:
             return frame(whole) + x * (frame(whole + 1) - frame(whole))
         if window <= 4:
-            return _cubic(frame, whole, x)
+            return cubic(lambda step: frame(whole + step), x)
         return _sinc(frame, whole, x, min(int(window + 2) // 4 * 4, 1024), speed)
 
     return play(0) if channels == 1 else tuple(map(play, range(channels)))

@@ -10,7 +10,6 @@ from typing import Any
 from prompt_toolkit.completion import CompleteEvent, Completer, Completion
 from prompt_toolkit.document import Document
 
-import livesynth
 from livesynth.graph import Opcode
 from livesynth.server.instrument import Instrument
 from livesynth.server.server import Server
@@ -32,8 +31,8 @@ def usage(thing: object) -> str:
 
 def explain(server: Server, thing: Any = None) -> str:
     if thing is None:
-        opcodes = [name for name in livesynth.__all__ if isinstance(getattr(livesynth, name), Opcode)]
-        others = [name for name in livesynth.__all__ if name not in opcodes and name.islower()]
+        opcodes = [name for name, each in server.sources.language.items() if isinstance(each, Opcode)]
+        others = [name for name in server.sources.language if name not in opcodes and name.islower()]
         playing = "\n".join(map(repr, server.instruments.values()))
         return (
             f"{playing}\n\nOpcodes: {' '.join(opcodes)}\n\nAlso: {' '.join(others)}\n\n{KEYS}\nhelp(tone) tells more."

@@ -34,6 +34,9 @@ class Knob:
     high: float
     curve: str
 
+    def __repr__(self) -> str:
+        return f"knob({self.default}, {self.low}, {self.high}, {self.curve!r})"
+
     def value_at(self, position: float) -> float:
         position = min(max(position, 0.0), 1.0)
         if self.curve == "exp":
@@ -64,9 +67,9 @@ class Control:
     default: float
     knob: Knob | None = None
 
-    def __str__(self) -> str:
+    def shown(self, value: float) -> str:
         span = f" ({self.knob.low:g}..{self.knob.high:g})" if self.knob else ""
-        return self.name + ("" if math.isnan(self.default) else f"={self.default:g}") + span
+        return self.name + ("" if math.isnan(value) else f"={value:g}") + span
 
 
 def controls_of(function: Callable[..., Any], skipped: int) -> dict[str, Control]:

@@ -10,7 +10,7 @@ from typing import Any
 
 from livesynth.engine.layout import MAX_VOICES
 from livesynth.errors import PatchError
-from livesynth.graph import Graph, Opcode, Settings, Signal, Table, is_number, output, scope, trace
+from livesynth.graph import Graph, Opcode, Settings, Signal, is_number, output, scope, trace
 from livesynth.server.buses import Bus
 from livesynth.server.controls import Control, controls_of
 
@@ -22,7 +22,11 @@ class Definition:
     function: Callable[..., Any]
     controls: dict[str, Control]
     bus: Bus | None
-    polyphony: int
+    voices: int | None
+
+    @property
+    def polyphony(self) -> int:
+        return self.voices or MAX_VOICES
 
     @classmethod
     def of(cls, function: Any, bus: Bus | None = None, voices: int | None = None) -> Definition:
@@ -32,7 +36,7 @@ class Definition:
             raise PatchError(f"voices is a whole number from 1 to {MAX_VOICES}, not {voices!r}")
         if bus is not None and function.__code__.co_argcount < 2:
             raise PatchError(f"an effect takes its bus first: def {function.__name__}(left, right, ...)")
-        return cls(function, controls_of(function, 0 if bus is None else 2), bus, voices or MAX_VOICES)
+        return cls(function, controls_of(function, 0 if bus is None else 2), bus, voices)
 
     def graph(self, settings: Settings) -> Graph:
         def build(*signals: Signal) -> None:
@@ -47,14 +51,14 @@ class Definition:
         return trace(build, list(self.controls), settings)
 
     def sources(self) -> list[tuple[dict[str, Any], str, object]]:
-        """The global helpers, opcodes, tables and buses that the function uses, however indirectly."""
+        """The globals that the function uses, however indirectly, with their present values."""
         found: list[tuple[dict[str, Any], str, object]] = []
         seen, pending = {self.function}, [self.function]
         while pending:
             function = pending.pop()
             for name in set(_names(function.__code__)):
-                value = function.__globals__.get(name)
-                if isinstance(value, Opcode | Table | Bus) or inspect.isfunction(value):
+                if name in function.__globals__:
+                    value = function.__globals__[name]
                     found.append((function.__globals__, name, value))
                     inner = value.function if isinstance(value, Opcode) else value
                     if inspect.isfunction(inner) and inner.__globals__ is function.__globals__ and inner not in seen:

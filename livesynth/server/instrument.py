@@ -5,9 +5,11 @@ from __future__ import annotations
 import difflib
 import math
 from collections import Counter
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from livesynth.compiler import Moves, Program
+from livesynth.engine.engine import CROSSFADE_SECONDS
 from livesynth.engine.layout import LANES, NO_TAG, Op, Shape
 from livesynth.engine.outbox import Parcel
 from livesynth.errors import PatchError
@@ -18,6 +20,7 @@ from livesynth.server.buses import running_order
 from livesynth.server.controls import Control, finite, seconds
 from livesynth.server.current import addressing
 from livesynth.server.definition import Definition
+from livesynth.server.ledger import Ledger, loading
 from livesynth.server.pool import most_voices
 from livesynth.server.track import Track
 from livesynth.server.voice import Voice
@@ -38,6 +41,7 @@ class Instrument:
         self.values: dict[str, float] = {}
         self.sources: list[tuple[dict[str, Any], str, object]] = []
         self.running: Voice | None = None
+        self.ledger: Ledger | None = None
         self._channels: dict[str, int] = {}
 
     @property
@@ -46,7 +50,9 @@ class Instrument:
 
     def __repr__(self) -> str:
         kind = "instrument" if self.definition.bus is None else f"effect on {self.definition.bus.name}:"
-        return f"<{kind} {self.name}({', '.join(map(str, self.controls.values()))})>"
+        return (
+            f"<{kind} {self.name}({', '.join(each.shown(self.values[name]) for name, each in self.controls.items())})>"
+        )
 
     def __call__(self, *positional: Any, at: float = 0, **controls: Any) -> Voice:
         if self.definition.bus is not None:
@@ -63,7 +69,11 @@ class Instrument:
         for name, value in self.values.items():
             if math.isnan(value) and name not in values:
                 raise PatchError(f"{self.name}: {name} has no default, so each note must give it")
-        return self._begin(self.server.time_of(at), values.get("dur", self.values.get("dur", length)), values)
+        if self.server.instruments.get(self.name) is not self:
+            raise PatchError(f"{self.name} was deleted from its file")
+        begin = partial(self._begin, self.server.time_of(at), values.get("dur", self.values.get("dur", length)), values)
+        ledger = loading.get()
+        return begin() if ledger is None else ledger.note((self, at, length, frozenset(values.items())), begin)
 
     def _begin(self, time: int, length: float | None, values: dict[str, float]) -> Voice:
         server, link = self.server, self.server.link
@@ -81,6 +91,8 @@ class Instrument:
     def set(self, *, glide: float = 0, at: float = 0, **controls: Any) -> None:
         """Change sounding and future voices, unless their note gave its own value."""
         values, link, time = self.values_of(controls), self.server.link, self.server.time_of(at)
+        if (ledger := loading.get()) is not None:
+            values = {name: value for name, value in values.items() if ledger.is_new_setting(self, name, value)}
         with link.transaction():
             for name, value in values.items():
                 link.send(Op.CHANNEL, 0, 0, *self.change(name, value, glide), time=time)
@@ -92,6 +104,18 @@ class Instrument:
             for voice in self.server.voices:
                 if voice.instrument is self:
                     voice.release()
+
+    def delete(self) -> None:
+        """Release its voices, and free its memory once they have ended."""
+        server, link = self.server, self.server.link
+        with link.transaction():
+            self.release()
+            if self.running is not None:
+                self.running.stop(CROSSFADE_SECONDS)
+            link.assign(
+                server, instruments={name: each for name, each in server.instruments.items() if each is not self}
+            )
+            link.on_success(lambda: server.mixer.leaving.append(self))
 
     def values_of(self, given: dict[str, Any]) -> dict[str, float]:
         """Checked values by control. `note` sets freq, or a control named note."""
@@ -164,7 +188,11 @@ class Instrument:
             self.take_up(self.definition, Program(self.definition.graph(self.server.settings)))
 
     def table_changed(self, table: Table, before: Contents) -> None:
-        if self.server.closed or table not in self.program.plan.graph.tables:
+        if (
+            self.server.closed
+            or self.server.instruments.get(self.name) is not self
+            or table not in self.program.plan.graph.tables
+        ):
             return
         with self.server.link.transaction():
             self.server.link.on_failure(lambda: setattr(table, "contents", before))

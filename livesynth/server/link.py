@@ -51,6 +51,10 @@ class Link:
         """The sample that this thread's commands are for; 0 for at once."""
         return self._change.time
 
+    @property
+    def in_transaction(self) -> bool:
+        return self._change.open
+
     def anchor(self, now: int) -> int:
         """One "now" for a burst of calls, so that notes written in a loop keep their exact spacing."""
         change = self._change

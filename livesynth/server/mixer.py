@@ -14,7 +14,9 @@ from livesynth.server.pool import Pool
 from livesynth.server.voice import Voice
 
 if TYPE_CHECKING:
+    from livesynth.server.instrument import Instrument
     from livesynth.server.server import Server
+    from livesynth.server.track import Track
 
 
 class Mixer:
@@ -27,6 +29,9 @@ class Mixer:
         self.voices: dict[int, Voice] = {}
         self.voice_ids = itertools.count(1)
         self.lent: dict[int, Pool | Arena] = {}
+        self.leaving: list[Instrument] = []
+        # A queued command may still name the track of a deleted instrument.
+        self._cleared: list[Track] = []
         self.horizon = 0
         self._arguments: list[float] = []
 
@@ -56,7 +61,7 @@ class Mixer:
             link.on_success(withdraw)
 
     def reschedule(self) -> None:
-        order = running_order(list(self._server.instruments.values()), self.master)
+        order = running_order([*self.leaving, *self._server.instruments.values()], self.master)
         chains, steps = effect_chains(order), []
         for each in order:
             step, bus = Step(track=each.track.address), each.definition.bus
@@ -98,6 +103,13 @@ class Mixer:
                     pool, arguments, self._arguments = self.lent[report.subject], self._arguments, []
                     assert isinstance(pool, Pool)
                     pool.handlers[report.index](*arguments)
+
+    def clear_deleted(self) -> None:
+        for instrument in [each for each in self.leaving if not each.track.notes]:
+            self.leaving.remove(instrument)
+            self._cleared.append(instrument.track)
+            instrument.track.clear()
+            self.reschedule()
 
     def compile_wide_kernels(self) -> None:
         """Call without the lock: notes and knobs go on meanwhile."""

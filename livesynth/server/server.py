@@ -26,6 +26,7 @@ from livesynth.server.current import addressing, open_servers
 from livesynth.server.definition import Definition
 from livesynth.server.instrument import Instrument
 from livesynth.server.interrupts import uninterrupted
+from livesynth.server.ledger import loading
 from livesynth.server.link import Link
 from livesynth.server.mixer import Mixer
 from livesynth.server.recording import Recording
@@ -38,7 +39,7 @@ _LIVE_HORIZON_SECONDS = 30
 _RENDER_STEP_SECONDS = 0.1
 _HOUSEKEEPING_SECONDS = 0.01
 _RECORDING_SECONDS = 0.1
-_REPEAT_SECONDS = 2
+_REPEAT_SECONDS, _MOST_SAID = 2, 20
 
 
 def checked_settings(sr: float, ksmps: int, channels: int) -> Settings:
@@ -126,6 +127,7 @@ class Server:
         """Hear the engine's reports and top up its queue. Returns whether all that is due was sent."""
         with self.link.lock, uninterrupted():
             self.mixer.read_reports()
+            self.mixer.clear_deleted()
             sent = self.mixer.flush()
         self.mixer.compile_wide_kernels()
         return sent
@@ -165,10 +167,10 @@ class Server:
         return round(((played or self.now / self.sr) + delay) * self.sr)
 
     def say(self, text: str) -> None:
-        """Tell the user something, but not the same thing over and over."""
+        """Tell the user something, but neither the same thing over and over nor a flood."""
         now = time.monotonic()
         self._said = {said: when for said, when in self._said.copy().items() if now - when < _REPEAT_SECONDS}
-        if text not in self._said:
+        if text not in self._said and len(self._said) < _MOST_SAID:
             self._said[text] = now
             self.on_message(text)
 
@@ -180,6 +182,9 @@ class Server:
                 self.instruments[name] = Instrument(self, name, definition, program)
                 self.link.on_failure(lambda: self.instruments.pop(name))
             self.instruments[name].take_up(definition, program)
+            if (ledger := loading.get()) is not None:
+                ledger.defined.add(self.instruments[name])
+                self.link.assign(self.instruments[name], ledger=ledger)
         return self.instruments[name]
 
     def eval(self, code: str) -> Any:
@@ -187,7 +192,7 @@ class Server:
         return self.sources.run(code)
 
     def load(self, path: str | Path) -> None:
-        """Run a patch file. After an error, nothing of it has taken effect."""
+        """Run a patch file. Run again, it changes only what was edited. After an error, nothing has changed."""
         if Path(path).suffix.lower() in (".csd", ".orc", ".sco"):
             raise LivesynthError(f"{path} is a Csound file, and only Python patches can be played")
         self.sources.run(read_text(Path(path)), str(path))
@@ -205,7 +210,7 @@ class Server:
             self.mixer.cancel(since=self.link.time)
             for voice in self.voices:
                 self.link.assign(voice, held=False)
-            for each in list(self.instruments.values()):
+            for each in [*self.mixer.leaving, *self.instruments.values()]:
                 is_effect = each.running is not None
                 if op is Op.STOP or not is_effect:
                     self.link.send(op, each.track.address, index=is_effect, amount=self.engine.core.shortest_tail)

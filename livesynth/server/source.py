@@ -3,14 +3,24 @@
 from __future__ import annotations
 
 import ast
+import importlib
 import itertools
 import linecache
 import textwrap
+import threading
+import weakref
 from collections import deque
-from contextlib import nullcontext
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+from functools import partial
+from pathlib import Path
+from types import CodeType, FunctionType
 from typing import TYPE_CHECKING, Any
 
+from livesynth.graph import Opcode, Table
+from livesynth.server.buses import Bus
 from livesynth.server.current import addressing
+from livesynth.server.ledger import Ledger, loading
 
 if TYPE_CHECKING:
     from livesynth.server.server import Server
@@ -27,8 +37,14 @@ class Sources:
     def __init__(self, server: Server) -> None:
         self._server = server
         self._remembered: deque[str] = deque()
-        self.namespace: dict[str, Any] = {"__name__": "__main__"}
-        exec("from livesynth import *", self.namespace)
+        self._ledgers: dict[Path, Ledger] = {}
+        self._texts: dict[int, str] = {}
+        self.defining = threading.RLock()
+        self.after_run: Callable[[], object] = lambda: None
+        # Imported by name, as the language has words from the layers above this one.
+        package = importlib.import_module("livesynth")
+        self.language = {name: getattr(package, name) for name in package.__all__}
+        self.namespace: dict[str, Any] = {"__name__": "__main__", **self.language}
 
     def run(self, code: str, filename: str | None = None) -> Any:
         """All or nothing, except for code that plays in real time, which must be heard as it goes."""
@@ -42,14 +58,48 @@ class Sources:
         if tree.body and isinstance(last := tree.body[-1], ast.Expr):
             final = compile(ast.Expression(last.value), name, "eval", dont_inherit=True)
             tree.body.pop()
-        with addressing(server), server.link.transaction() if whole else nullcontext():
-            before = dict(self.namespace)
-            server.link.on_failure(lambda: self._restore(before))
-            if filename is not None:
-                self.namespace["__file__"] = filename
-            exec(compile(tree, name, "exec", dont_inherit=True), self.namespace)
+        body = compile(tree, name, "exec", dont_inherit=True)
+        self._remember_text(body, code)
+        with addressing(server), self._as_one_change() if whole else nullcontext(), self._as_file(filename):
+            exec(body, self.namespace)
             self._follow_sources()
-            return None if final is None else eval(final, self.namespace)
+            result = None if final is None else eval(final, self.namespace)
+        if not server.link.in_transaction:
+            self.after_run()
+        return result
+
+    @contextmanager
+    def _as_one_change(self) -> Iterator[None]:
+        with self.defining, self._server.link.transaction():
+            self._server.link.on_failure(partial(self._restore, dict(self.namespace)))
+            yield
+
+    @contextmanager
+    def _as_file(self, filename: str | None) -> Iterator[None]:
+        if filename is None:
+            yield
+            return
+        path, link = Path(filename).resolve(), self._server.link
+        self.namespace["__file__"] = filename
+        ledger = Ledger(self._ledgers.get(path))
+        token = loading.set(ledger)
+        try:
+            yield
+        finally:
+            loading.reset(token)
+        ledger.close()
+        link.assign(self, _ledgers=self._ledgers | {path: ledger})
+
+    def _remember_text(self, code: CodeType, text: str) -> None:
+        """For as long as a function's code lives, whatever becomes of its file."""
+        for inner in (each for each in code.co_consts if isinstance(each, CodeType)):
+            self._texts[id(inner)] = text
+            weakref.finalize(inner, self._texts.pop, id(inner), None)
+            self._remember_text(inner, text)
+
+    def text_of(self, function: FunctionType) -> str | None:
+        """The whole input or file that defined a function."""
+        return self._texts.get(id(function.__code__))
 
     def _name_input(self) -> str:
         self._remembered.append(f"<input {next(_inputs)}>")
@@ -65,5 +115,6 @@ class Sources:
     def _follow_sources(self) -> None:
         """A helper, opcode, table or bus that was defined anew reaches the instruments that use it."""
         for each in list(self._server.instruments.values()):
-            if any(names.get(name, value) is not value for names, name, value in each.sources):
+            followed = (source for source in each.sources if isinstance(source[2], Opcode | Table | Bus | FunctionType))
+            if any(names.get(name, value) is not value for names, name, value in followed):
                 each.retrace()

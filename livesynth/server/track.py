@@ -81,6 +81,10 @@ class Track:
                 self._server.link.send_now(Op.ATTACH, self.address, index=address, amount=width)
                 pool.widths.add(width)
 
+    def clear(self) -> None:
+        self.pool = None
+        self._server.link.send_now(Op.INSTALL, self.address)
+
     def _install(self, pool: Pool) -> None:
         self.pool = self._server.mixer.lent[pool.address] = pool
         self._server.link.send_now(Op.INSTALL, self.address, index=pool.address)

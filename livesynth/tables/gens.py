@@ -19,14 +19,19 @@ def _length(name: str, size: int, *arguments: float) -> int:
     return size - 1 if size > 2 and (size - 1).bit_count() == 1 else size
 
 
-def _table(values: NDArray[np.float64], size: int, normalize: bool) -> Table:
+def _call(name: str, size: int, *numbers: float) -> str:
+    """The text of a call, without its closing bracket."""
+    return f"{name}({', '.join(map(repr, (int(size), *map(float, numbers))))}"
+
+
+def _table(values: NDArray[np.float64], size: int, normalize: bool, recipe: str) -> Table:
     """`values` runs one past the table's length. A table without an extended guard point wraps instead."""
     if size != len(values):
         values[-1] = values[0]
     peak = np.abs(values).max()
     if normalize and peak:
         values = values / peak
-    return Table(values[:-1], values[-1])
+    return Table(values[:-1], values[-1], recipe=f"{recipe}{'' if normalize else ', normalize=False'})")
 
 
 def gen03(size: int, x1: float, x2: float, *coefficients: float, normalize: bool = True) -> Table:
@@ -53,7 +58,9 @@ def gen03(size: int, x1: float, x2: float, *coefficients: float, normalize: bool
         raise PatchError("gen03: give at least one coefficient after the size, x1 and x2")
     step = (x2 - x1) / length
     x = (np.trunc(x1 / step) + np.arange(length + 1)) * step
-    return _table(np.polynomial.polynomial.polyval(x, coefficients), size, normalize)
+    return _table(
+        np.polynomial.polynomial.polyval(x, coefficients), size, normalize, _call("gen03", size, x1, x2, *coefficients)
+    )
 
 
 def gen04(size: int, source: Table, bipolar: int = 0, *, normalize: bool = True) -> Table:
@@ -79,7 +86,9 @@ def gen04(size: int, source: Table, bipolar: int = 0, *, normalize: bool = True)
     if not stride:
         raise PatchError(f"gen04: a size of {size} needs a larger source than one of {source.size} values")
     reached = np.maximum.accumulate(magnitudes)[: stride * length + 1 : stride]
-    return _table(1 / np.where(reached > 0, reached, 1), length + 1, normalize=False)
+    return _table(
+        1 / np.where(reached > 0, reached, 1), length + 1, False, f"gen04({size}, {source.source()}, {bipolar}"
+    )
 
 
 def gen10(size: int, *strengths: float, normalize: bool = True) -> Table:
@@ -101,4 +110,4 @@ def gen10(size: int, *strengths: float, normalize: bool = True) -> Table:
     for harmonic, strength in enumerate(strengths, 1):
         if strength:
             values += strength * sine[places * harmonic % length]
-    return _table(values, size, normalize)
+    return _table(values, size, normalize, _call("gen10", size, *strengths))

@@ -84,6 +84,8 @@ CASES = [
     ("delay({an}, .0123)", "a1 delay an, .0123"),
     ("vdelay({an}, 10 + 5 * {as}, 20)", "a1 vdelay an, 10 + 5 * as, 20"),
     ("comb({an}, {kx}, .0123)", "a1 comb an, kx, .0123"),
+    ("reverbsc({an}, {as}, min({kx}, .9), 3 * {kf})[0]", "a1, a2 reverbsc an, as, min(kx, .9), 3 * kf"),
+    ("reverbsc({an}, {as}, .9, 9000, 30000, 5)[1]", "a2, a1 reverbsc an, as, .9, 9000, 30000, 5"),
     ("alpass({an}, {kx}, .0123)", "a1 alpass an, kx, .0123"),
 ]
 
@@ -95,7 +97,7 @@ def whole_blocks(seconds, sr, ksmps):
 @pytest.mark.parametrize(("sr", "ksmps"), RATES)
 @pytest.mark.parametrize(("ours", "theirs"), CASES, ids=[ours for ours, _ in CASES])
 def test_agrees_with_csound(ours, theirs, sr, ksmps):
-    seconds = whole_blocks(0.25, sr, ksmps)
+    seconds = whole_blocks(1.5 if "reverbsc" in ours else 0.25, sr, ksmps)
     ending = "a1 upsamp k1\n" if theirs.splitlines()[-1].startswith("k1") else ""
     reference = csound_render(f"instr 1\n{SIGNALS}{theirs}\n{ending}out a1\nendin", f"{SCORE}i1 0 {seconds}", sr, ksmps)
     audio = play(ours.format(**NAMES), seconds, TABLES, sr=sr, ksmps=ksmps)

@@ -1,5 +1,7 @@
 import codecs
 import gc
+import resource
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -151,12 +153,20 @@ def test_patches_load_as_editors_save_them(server, tmp_path, encoding, newline):
     assert server.eval("name") == "é"
 
 
-def test_many_edits_leave_no_pool_behind(server):
-    server.eval("t = gen10(64, 1)\n" + define("oscili(.3, 100, t)") + "it()")
-    for count in range(150):
-        server.eval(define(f"oscili(.3, {100 + count}, t)") + f"t.set(gen10(64, 1, {count}))")
-        if count % 30 == 0:
-            gc.collect()
-        assert np.abs(server.render(0.003)).max() <= 0.3 + 1e-9
+def test_ten_thousand_edits_and_table_swaps_leave_nothing_behind(server):
+    def resident_megabytes():
+        gc.collect()
+        return int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize() / 2**20
+
+    server.on_edit = lambda summary: None
+    server.eval("t = gen10(64, 1)\n" + define("oscil(.3, 100, t)") + "it()")
+    resident = []
+    for count in range(5000):
+        for edit in (define(f"oscil(.3, {100 + count}, t)"), f"t.set(gen10(64, 1, {count}))"):
+            server.eval(edit)
+            assert np.abs(server.render(0.002)).max() <= 0.3 + 1e-9
+        if count % 250 == 0:
+            resident.append(resident_megabytes())
     assert server.render(0.1).any()
     assert len(server.mixer.lent) == 2
+    assert resident[-1] - resident[4] < 10, resident

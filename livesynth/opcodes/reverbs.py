@@ -1,0 +1,87 @@
+"""Reverberation."""
+
+from livesynth.errors import PatchError
+from livesynth.graph import (
+    AtStart,
+    DelayLine,
+    Value,
+    ceil,
+    clamp,
+    floor,
+    int_state,
+    opcode,
+    state,
+    tick_rate,
+    to_int,
+    where,
+)
+from livesynth.opcodes.filters import one_pole
+from livesynth.opcodes.interpolation import cubic
+
+_FRACTION = 1 << 28
+# For each line: its length in samples at 44.1 kHz, the seconds by which that wanders, how often a second it
+# takes a new course, and the seed of those courses.
+_LINES = (
+    (2473, 0.0010, 3.100, 1966),
+    (2767, 0.0011, 3.500, 29491),
+    (3217, 0.0017, 1.110, 22937),
+    (3557, 0.0006, 3.973, 9830),
+    (3907, 0.0010, 2.341, 20643),
+    (4127, 0.0011, 1.897, 22937),
+    (2143, 0.0017, 0.891, 29491),
+    (1933, 0.0006, 3.221, 14417),
+)
+
+
+def _wandering_delay(sig: Value, middle: float, depth: float, leg: int, seed: int) -> Value:
+    """Its length, in samples, goes in straight legs from one random value to the next."""
+    line = DelayLine(middle + depth + 4)
+    line.write(sig)
+    length, slope = state(middle + seed * depth / 32768), state()
+    random, steps_left = int_state(seed), int_state()
+    turning = steps_left == 0
+    steps_left.update(where(turning, leg, steps_left) - 1)
+    goal = middle + random.update(where(turning, (random * 15625 + 1) << 16 >> 16, random)) * (depth / 32768)
+    course = floor((length - goal) * (_FRACTION / leg) + 0.5) * (1 / _FRACTION)
+    length.update(length - slope.update(where(turning, course, slope)))
+    whole = ceil(length)
+    return cubic(lambda step: line.read(to_int(whole) - step), whole - length)
+
+
+@opcode
+def reverbsc(
+    left: Value,
+    right: Value,
+    feedback: Value,
+    cutoff: Value,
+    sample_rate: float | None = None,
+    wander: float = 1,
+    skip: AtStart = 0,
+) -> tuple[Value, Value]:
+    """Sean Costello's stereo reverb: eight wandering delay lines that meet in one scattering junction.
+
+    Arguments:
+        left, right: the input; the result is all wet
+        feedback: 0.6 is a small room, 0.9 a hall, and 1 never dies; held within -1..1
+        cutoff: in Hz, of the low-pass filter in each line
+        sample_rate: the rate that it is tuned for; the server's by default
+        wander: how far the lines' lengths move, 0..20
+        skip: accepted for Csound's sake; each note starts from silence
+
+    Example:
+        reverbsc(oscili(amp, freq) * expon(1, 0.1, 0.01), 0, 0.85, 9000)
+    """
+    rate = sample_rate or tick_rate()
+    if not (0 <= wander <= 20 and 5000 <= rate <= 1e6):
+        raise PatchError(f"wander is 0..20 and sample_rate 5000..1000000, not {wander} and {rate}")
+    damping, gain = one_pole(cutoff * (tick_rate() / rate)), clamp(feedback, -1.0, 1.0)
+    returns = [state() for _ in _LINES]
+    junction = 0.25 * sum(returns)
+    sides: list[Value] = [0.0, 0.0]
+    for place, (back, (samples, depth, turns, seed)) in enumerate(zip(returns, _LINES, strict=True)):
+        entering = (right if place % 2 else left) + junction - back
+        leaving = _wandering_delay(
+            entering, samples * rate / 44100, depth * wander * rate, int(rate / turns + 0.5), seed
+        )
+        sides[place % 2] += back.update((gain * (1 - damping)) * leaving + damping * back)
+    return 0.35 * sides[0], 0.35 * sides[1]

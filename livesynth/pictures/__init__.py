@@ -1,0 +1,1 @@
+"""Looking at the sound: in the terminal, and as an image file."""

@@ -1,0 +1,58 @@
+"""Loading a patch again whenever it is saved."""
+
+import threading
+from pathlib import Path
+
+import watchfiles
+
+from livesynth.errors import describe
+from livesynth.server.server import Server
+from livesynth.textfile import read_text
+
+
+class Watcher:
+    """Watches folders, not files, since many editors save by renaming a new file over the old."""
+
+    def __init__(self, server: Server, paths: list[Path]) -> None:
+        self._server = server
+        self._loaded: dict[Path, str | None] = dict.fromkeys(paths)
+
+    def load_changed(self, strict: bool = False) -> None:
+        for path, before in self._loaded.items():
+            try:
+                # A file that is missing or empty is most likely in the middle of being saved.
+                if before is not None and (not path.exists() or not path.stat().st_size):
+                    continue
+                self._loaded[path] = text = read_text(path)
+                if text != before:
+                    self._server.load(path)
+                    if before is not None:
+                        self._server.say(f"reloaded {path}")
+            except (Exception, SystemExit) as error:
+                if strict:
+                    raise
+                self._loaded[path] = self._loaded[path] or ""
+                self._server.say(describe(error))
+
+    def start(self) -> None:
+        done = threading.Event()
+        names = {each.name for path in self._loaded for each in (path, path.resolve())}
+        changes = watchfiles.watch(
+            *{path.resolve().parent for path in self._loaded},
+            watch_filter=lambda _, changed: Path(changed).name in names,
+            recursive=False,
+            stop_event=done,
+            # Timeouts catch a save that came before the watch began.
+            rust_timeout=1000,
+            yield_on_timeout=True,
+        )
+
+        def follow() -> None:
+            for _ in changes:
+                self.load_changed()
+
+        thread = threading.Thread(target=follow, daemon=True)
+        thread.start()
+        # Not for ever: the patch may be stuck in a loop.
+        self._server.cleanup.callback(thread.join, 2)
+        self._server.cleanup.callback(done.set)
