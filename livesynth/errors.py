@@ -40,6 +40,7 @@ def describe(error: BaseException) -> str:
     else:
         detail = error.msg if isinstance(error, SyntaxError) else str(error)
         cause = f"{type(error).__name__}: {detail}" if detail else type(error).__name__
+    cause = "; ".join([cause, *getattr(error, "__notes__", ())])
     place = location(error)
     if place is None:
         return cause

@@ -1,5 +1,6 @@
 """`livesynth [FILE...]`: the server on a device, with OSC and a prompt."""
 
+import itertools
 import signal
 import time
 from argparse import Namespace
@@ -46,9 +47,19 @@ def serve(options: Namespace) -> None:
                 signal.signal(ending, signal.SIG_IGN)
 
 
+def _move_aside(take: Path) -> None:
+    """Running last night's command again must not cost last night's take."""
+    if take.is_file() and take.stat().st_size:
+        free = next(
+            path for count in itertools.count(1) if not (path := take.with_stem(f"{take.stem}.{count}")).exists()
+        )
+        print(f"the earlier {take} is now {take.rename(free)}")
+
+
 def _play(server: Server, patches: list[Path], options: Namespace) -> None:
     listener = Listener(server, options.port, options.lan)
     if options.record is not None:
+        _move_aside(options.record)
         server.recording.start(options.record, overwrite=True)
     watcher = Watcher(server, patches)
     watcher.load_changed(strict=options.no_repl)

@@ -155,7 +155,7 @@ class Instrument:
         for name, control in definition.controls.items():
             if name not in self._channels:
                 self._channels[name] = link.new_channel()
-            kept = name in self.values and before.controls[name].default == control.default
+            kept = name in self.values and repr(before.controls[name].default) == repr(control.default)
             values[name] = self.values[name] if kept else defaults.setdefault(name, control.default)
         with link.transaction():
             link.assign(self, definition=definition, program=program, values=values, sources=definition.sources())
@@ -178,7 +178,7 @@ class Instrument:
             table.readers.add(self)
         first = self.track.pool is None
         channels = [self._channels[name] for name in definition.controls]
-        moves = self.track.play(program, channels, definition.polyphony, definition.bus is not None)
+        moves = self.track.play(program, channels, definition, retuned=bool(defaults))
         server.mixer.reschedule()
         if not first and moves is not None:
             server.on_edit(f"{self.name}: {_summary(moves)}")

@@ -6,7 +6,7 @@ import itertools
 import math
 from typing import TYPE_CHECKING
 
-from livesynth.engine.layout import EVERY_VOICE, NO_TAG, Op, Schedule, Step, Told
+from livesynth.engine.layout import EVERY_VOICE, MAX_VOICES, NO_TAG, Op, Schedule, Step, Told
 from livesynth.engine.memory import Arena
 from livesynth.engine.outbox import Parcel
 from livesynth.server.buses import Bus, effect_chains, running_order
@@ -117,7 +117,9 @@ class Mixer:
         for track in [each.track for each in list(self._server.instruments.values())]:
             pool = track.pool
             if pool is not None:
-                for width in pool.program.missing_widths(min(track.notes, track.record.polyphony)):
+                # Live, they must be there before a burst of notes is.
+                expected = track.notes if self._server.device is None or track.record.returns else MAX_VOICES
+                for width in pool.program.missing_widths(min(expected, track.record.polyphony)):
                     pool.program.kernels.setdefault(width, pool.program.compile(width))
                 if len(pool.program.kernels) > len(pool.widths):
                     with link.lock:

@@ -20,8 +20,8 @@ from livesynth.engine.engine import Engine
 from livesynth.engine.layout import Op
 from livesynth.errors import LivesynthError, describe
 from livesynth.graph import Settings
+from livesynth.server import controls
 from livesynth.server.buses import Bus
-from livesynth.server.controls import seconds
 from livesynth.server.current import addressing, open_servers
 from livesynth.server.definition import Definition
 from livesynth.server.instrument import Instrument
@@ -158,7 +158,7 @@ class Server:
     def time_of(self, at: float) -> int:
         """The sample for a command `at` seconds from now, or 0 for at once."""
         now = self.now if self.device is None else self.link.anchor(self.now)
-        delay = round(seconds("at", at) * self.sr)
+        delay = round(controls.seconds("at", at) * self.sr)
         return self.link.time if not delay else delay + (self.link.time or now)
 
     def sample_in(self, delay: float) -> int:
@@ -215,11 +215,11 @@ class Server:
                 if op is Op.STOP or not is_effect:
                     self.link.send(op, each.track.address, index=is_effect, amount=self.engine.core.shortest_tail)
 
-    def render(self, seconds_long: float, /) -> NDArray[np.float64]:
+    def render(self, seconds: float) -> NDArray[np.float64]:
         """The next stretch of sound, as a (frames, channels) array."""
         if self.device is not None or self.closed:
             raise LivesynthError("only an open offline server can render")
-        audio = np.empty((round(seconds("the length to render", seconds_long) * self.sr), self.channels))
+        audio = np.empty((round(controls.seconds("the length to render", seconds) * self.sr), self.channels))
         done, step = 0, round(_RENDER_STEP_SECONDS * self.sr)
         while done < len(audio):
             self.mixer.horizon = step + self.ksmps

@@ -23,6 +23,7 @@ from livesynth.server.current import addressing
 from livesynth.server.ledger import Ledger, loading
 
 if TYPE_CHECKING:
+    from livesynth.server.instrument import Instrument
     from livesynth.server.server import Server
 
 _REMEMBERED_INPUTS = 1000
@@ -114,7 +115,22 @@ class Sources:
 
     def _follow_sources(self) -> None:
         """A helper, opcode, table or bus that was defined anew reaches the instruments that use it."""
-        for each in list(self._server.instruments.values()):
-            followed = (source for source in each.sources if isinstance(source[2], Opcode | Table | Bus | FunctionType))
-            if any(names.get(name, value) is not value for names, name, value in followed):
-                each.retrace()
+        stale = {each: changed for each in list(self._server.instruments.values()) if (changed := _changed(each))}
+        with self._server.link.transaction():
+            # Else a name that breaks an instrument would fail every later input too.
+            for names, name, value in (source for changed in stale.values() for source in changed):
+                self._server.link.on_failure(partial(names.update, {name: value}))
+            for each, changed in stale.items():
+                try:
+                    each.retrace()
+                except Exception as error:
+                    error.add_note(f"{each.name} uses {changed[0][1]}, so that name keeps its old meaning")
+                    raise
+
+
+def _changed(instrument: Instrument) -> list[tuple[dict[str, Any], str, object]]:
+    return [
+        (names, name, value)
+        for names, name, value in instrument.sources
+        if isinstance(value, Opcode | Table | Bus | FunctionType) and names.get(name, value) is not value
+    ]

@@ -11,6 +11,7 @@ from livesynth.compiler import Moves, Program, plan_moves
 from livesynth.engine import layout
 from livesynth.engine.layout import Op
 from livesynth.graph.scope import Output
+from livesynth.server.definition import Definition
 from livesynth.server.pool import Pool, most_voices
 
 if TYPE_CHECKING:
@@ -34,10 +35,10 @@ class Track:
         samples = own if output.bus is None else output.bus.data
         return int(samples.ctypes.data) + 8 * output.channel * self._server.ksmps
 
-    def play(self, program: Program, channels: list[int], polyphony: int, is_effect: bool) -> Moves | None:
-        """Take up a definition. Returns what sounding voices keep; None if that is the same sound as before."""
-        self.record.polyphony = polyphony
-        self.record.returns = self._returns.ctypes.data if is_effect else 0
+    def play(self, program: Program, channels: list[int], definition: Definition, retuned: bool) -> Moves | None:
+        """Returns what sounding voices keep, or None if nothing changes. `retuned`: a default was edited."""
+        self.record.polyphony = definition.polyphony
+        self.record.returns = 0 if definition.bus is None else self._returns.ctypes.data
         old, before = self.pool, self._channels
         self._channels = channels
         new = self._new_pool(program)
@@ -50,7 +51,7 @@ class Track:
             and all(a is b or np.array_equal(a, b) for a, b in zip(old.arrays, new.arrays, strict=True))
         )
         moves = plan_moves(old.program.plan, program.plan)
-        if same and not moves.added:
+        if same and not moves.added and not retuned:
             # The old pool plays on untouched, and so does its code.
             program.kernels |= old.program.kernels
             old.program = program

@@ -72,6 +72,7 @@ def test_lan_binds_every_interface():
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_a_signal_leaves_a_valid_recording(ending, tmp_path):
     take = tmp_path / "take.wav"
+    take.write_text("earlier")
     command = [*LIVESYNTH, "tone", "--no-repl", "--device", "null", "--port", "0", "--record", take]
     with running(command, stdin=subprocess.DEVNULL) as process:
         read_until(process, "OSC on")
@@ -79,6 +80,7 @@ def test_a_signal_leaves_a_valid_recording(ending, tmp_path):
         process.send_signal(ending)
         assert process.wait(10) == (-ending if ending == signal.SIGKILL else 0)
     assert np.abs(soundfile.read(take)[0]).max() > 0.1
+    assert (tmp_path / "take.1.wav").read_text() == "earlier"
 
 
 @pytest.mark.realtime

@@ -50,6 +50,8 @@ def test_gen03_gives_chebyshev_harmonics():
         ("tablei(sig + x, gen10(64, 1), 1)", 0.3),
         ("table(x, gen10(64, 1), 0, 0, 1)", 9),
         ("vdelay(sig, x, 20)", 3),
+        ("comb(sig, min(x, .1), .01)", 0.1),
+        ("reverbsc(sig, sig, .1, x, wander=0)[0]", 3000),
     ],
 )
 def test_wild_arguments_give_bounded_sound_that_recovers(server, unit, usual):

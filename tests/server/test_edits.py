@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from livesynth import PatchError
+from livesynth import PatchError, Server
 from livesynth.errors import describe
 from tests.support.oracle import difference_db
 from tests.support.render import amplitude, render, sharpest_bend
@@ -44,6 +44,8 @@ def test_the_same_source_changes_no_sample(server):
     ("before", "after"),
     [
         (define(A), define("oscili(.6, 101)")),
+        (define("oscili(amp, 101)", "amp=.3"), define("oscili(amp, 101)", "amp=.6")),
+        (define(f"delay({A}, time)", "time=.05"), define(f"delay({A}, time)", "time=.063")),
         (define(f"{A} + {B}"), define(f"{B} + {A} * 2")),
         (define(f"{A} + {B}"), define(B)),
         (define(A), define(f"tone({A}, 2000)")),
@@ -95,6 +97,21 @@ def test_tables_and_helpers_change_under_a_note(server, edit):
     audio = edited(server, patch + "it()", edit)
     assert amplitude(audio[-17640:], 200) == pytest.approx(0.5, rel=1e-3)
     assert sharpest_bend(audio) < 0.004
+
+
+def test_a_users_opcode_changes_under_a_note_and_keeps_its_state(server):
+    counter = "@opcode\ndef count():\n{}    y = state()\n    return y.update(y + {})\n"
+    noise = "    other = state(9)\n    other.update(other * .5)\n"
+    audio = edited(server, counter.format("", 0.001) + define("count()") + "it()", counter.format(noise, 0.002))
+    assert audio[-1] == pytest.approx(len(audio) * 0.0015)
+
+
+def test_a_name_that_would_break_an_instrument_keeps_its_meaning():
+    with Server.live("null") as server:
+        server.eval(define(f"delay({A}, .1)"))
+        with pytest.raises(TypeError, match="it uses delay"):
+            server.eval("delay = 0.3")
+        assert server.eval("delay.name") == "delay"
 
 
 def test_knobs_stay_unless_their_default_is_edited(server):

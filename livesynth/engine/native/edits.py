@@ -9,6 +9,7 @@ from livesynth.engine.layout import (
     FRESH,
     ID,
     MEMORY,
+    SOURCE,
     Core,
     MemoryMove,
     Pool,
@@ -84,7 +85,8 @@ def _move_voice(core: Core, old: Pool, before: Doubles, new: Pool, voice: Double
         for index in range(new.control_count):
             channel = words(new.control_channels)[index]
             earlier = find_control(old, channel)
-            if earlier < 0:
+            # Following anew lets an edited default reach what is fixed at a note's start.
+            if earlier < 0 or control_of(before, earlier)[SOURCE] == channel:
                 follow_channel(core, control_of(voice, index), channel)
             else:
                 copy_rows(control_of(voice, index), control_of(before, earlier), 0, CONTROL_ROWS)

@@ -160,7 +160,8 @@ def _play_pool(core: Core, track: Track, address: int) -> None:
     pool, current = pool_at(address), address == track.pool
     if pool.count == 0:
         return
-    advance_controls(core, pool)
+    if current:
+        advance_controls(core, pool)
     sums, ending = doubles(pool.sums), False
     for first in range(0, pool.count, LANES):
         group, count = voice_at(pool, first), min(pool.count - first, LANES)
