@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
-PEERS = libportaudio2 csound supercollider-server jackd2 liblo-tools tmux iproute2 git
+PEERS = libportaudio2 csound supercollider-server supercollider-language jackd2 liblo-tools tmux iproute2 git
 
 .PHONY: run test lint bench peers
 
@@ -23,6 +23,7 @@ lint: $(VENV)/installed-for-tests
 
 bench: $(VENV)/installed-for-tests peers
 	$(BIN)/python -m tests.benchmarks
+	$(BIN)/python -m tests.benchmarks.osc
 
 peers:
 	@sh .ci/debian-packages $(PEERS)

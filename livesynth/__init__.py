@@ -46,6 +46,7 @@ from livesynth.opcodes.oscillators import foscil, foscili, oscil, oscili, phasor
 from livesynth.opcodes.reverbs import reverbsc
 from livesynth.opcodes.samples import diskin2
 from livesynth.opcodes.shapers import clip
+from livesynth.osc.verbs import bind, bindings, feedback, learn, monitor, unbind
 from livesynth.overrides import max, min
 from livesynth.pictures.terminal import diagram, instruments, plot, response, scope, spectrum, voices
 from livesynth.server.controls import knob
@@ -84,6 +85,8 @@ __all__ = [
     "atan2",
     "atone",
     "audio_in",
+    "bind",
+    "bindings",
     "bus",
     "ceil",
     "clamp",
@@ -103,6 +106,7 @@ __all__ = [
     "exp",
     "expon",
     "extend",
+    "feedback",
     "floor",
     "foscil",
     "foscili",
@@ -116,6 +120,7 @@ __all__ = [
     "knob",
     "kr",
     "ksmps",
+    "learn",
     "line",
     "linen",
     "linseg",
@@ -127,6 +132,7 @@ __all__ = [
     "master",
     "max",
     "min",
+    "monitor",
     "opcode",
     "oscil",
     "oscili",
@@ -160,6 +166,7 @@ __all__ = [
     "tick_rate",
     "tone",
     "trunc",
+    "unbind",
     "vdelay",
     "voices",
     "where",

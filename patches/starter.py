@@ -27,3 +27,12 @@ def pad(freq=220, amp=0.12, cutoff=knob(900, 20, 20000, "exp"), detune=knob(0.00
 @effect(room)
 def reverb(left, right, size=knob(0.8, 0, 0.99), cutoff=knob(7000, 200, 20000, "exp"), level=knob(0.6, 0, 1)):
     return reverbsc(level * left, level * right, size, cutoff)
+
+
+# TouchOSC's stock Simple layout, in both its versions.
+bind("/1/fader*", [pad.cutoff, pad.detune, bell.index, bell.cutoff, reverb.level])
+bind("/1/toggle*", pad, note=["a2", "e3", "c4", "g4"])
+bind("/2/push*", bell, note=[57 + 12 * (step // 5) + (0, 3, 5, 7, 10)[step % 5] for step in range(16)])
+bind("/3/xy", (pad.cutoff, reverb.size))
+bind("/3/xy/x", pad.cutoff)
+bind("/3/xy/y", reverb.size)

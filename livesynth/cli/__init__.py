@@ -3,6 +3,7 @@
 import argparse
 import sys
 from collections.abc import Sequence
+from contextlib import redirect_stdout
 from pathlib import Path
 
 from livesynth.audio import portaudio
@@ -10,6 +11,9 @@ from livesynth.bundled import find_patch
 from livesynth.cli.render import render
 from livesynth.cli.serve import serve
 from livesynth.errors import LivesynthError, describe
+from livesynth.osc.sclang import export_sclang
+from livesynth.osc.touchosc import export_touchosc
+from livesynth.server.server import Server
 from livesynth.textfile import decode_text
 from livesynth.workspace.channel import send_code
 
@@ -24,12 +28,12 @@ def _parser(command: str, description: str) -> argparse.ArgumentParser:
 
 
 def _serve(arguments: Sequence[str]) -> None:
-    parser = _parser("", "A live-coding synth server. See also: livesynth render, send and devices.")
+    parser = _parser("", "A live-coding synth server. See also: livesynth render, send, export and devices.")
     parser.add_argument("files", nargs="*", metavar="FILE", help="patches, by path or bundled name (default: starter)")
     parser.add_argument("--no-repl", action="store_true", help="no prompt: run until SIGINT or SIGTERM")
     parser.add_argument("--device", metavar="NAME", help="a name from `livesynth devices`, part of one, or null")
     parser.add_argument("--blocksize", type=int, help="frames in the device's buffer (default: its own choice)")
-    parser.add_argument("--port", type=int, default=57110, help="UDP port for OSC (default: 57110)")
+    parser.add_argument("--port", type=int, action="append", help="port for OSC; may be repeated (default: 57110)")
     parser.add_argument("--lan", action="store_true", help="take OSC from other machines too")
     parser.add_argument("--record", type=Path, metavar="OUT.wav", help="record the output to a .wav or .flac file")
     serve(parser.parse_intermixed_args(arguments))
@@ -58,6 +62,26 @@ def _send(arguments: Sequence[str]) -> None:
         print(result)
 
 
+def _export(arguments: Sequence[str]) -> None:
+    parser = _parser("export", "Write stub SynthDefs for sclang, or a TouchOSC layout, for a patch's instruments.")
+    parser.add_argument("kind", choices=("sclang", "touchosc"))
+    parser.add_argument("files", nargs="*", metavar="FILE", help="patches, by path or bundled name (default: starter)")
+    parser.add_argument("-o", "--output", type=Path, help="a .scd or .tosc file (sclang's default: standard output)")
+    options = parser.parse_intermixed_args(arguments)
+    if options.kind == "touchosc" and options.output is None:
+        parser.error("a layout needs a file: give -o NAME.tosc")
+    with Server.offline() as server:
+        with redirect_stdout(sys.stderr):
+            for name in options.files or ["starter"]:
+                server.load(find_patch(name))
+        if options.kind == "touchosc":
+            export_touchosc(server, options.output)
+        elif options.output is None:
+            print(export_sclang(server))
+        else:
+            options.output.write_text(export_sclang(server), encoding="utf-8")
+
+
 def _devices(arguments: Sequence[str]) -> None:
     _parser("devices", "List the output devices; * marks the default.").parse_args(arguments)
     try:
@@ -70,7 +94,7 @@ def _devices(arguments: Sequence[str]) -> None:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     given = list(sys.argv[1:] if arguments is None else arguments)
-    commands = {"render": _render, "send": _send, "devices": _devices}
+    commands = {"render": _render, "send": _send, "export": _export, "devices": _devices}
     command = commands[given.pop(0)] if given and given[0] in commands else _serve
     try:
         command(given)

@@ -1,6 +1,7 @@
 """`livesynth [FILE...]`: the server on a device, with OSC and a prompt."""
 
 import itertools
+import os
 import signal
 import time
 from argparse import Namespace
@@ -21,16 +22,16 @@ Try:  bell(note="e4", dur=2)
       chord = [pad(note=n) for n in ("a2", "e3", "c4", "g4")]
       pad.set(cutoff=4000, glide=3)
       hush()"""
+_DEFAULT_PORT = 57110
 _ENDINGS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
 
-def _banner(server: Server, listener: Listener, lan: bool) -> str:
+def _banner(server: Server, listener: Listener) -> str:
     assert server.device is not None
     lines = [f"livesynth: {server.device}, {server.sr} Hz, {server.channels} channels"]
     if server.device.choice.trouble:
         lines.append(f"NO SOUND: {server.device.choice.trouble}")
-    reach = "open to the network" if lan else "this machine only (--lan opens it to others)"
-    return "\n".join([*lines, f"OSC on UDP {listener.host}:{listener.port}, {reach}"])
+    return "\n".join([*lines, *listener.banner])
 
 
 def serve(options: Namespace) -> None:
@@ -57,7 +58,9 @@ def _move_aside(take: Path) -> None:
 
 
 def _play(server: Server, patches: list[Path], options: Namespace) -> None:
-    listener = Listener(server, options.port, options.lan)
+    listener = Listener(
+        server, options.port or _DEFAULT_PORT, options.lan, lambda: os.kill(os.getpid(), signal.SIGTERM)
+    )
     if options.record is not None:
         _move_aside(options.record)
         server.recording.start(options.record, overwrite=True)
@@ -70,7 +73,7 @@ def _play(server: Server, patches: list[Path], options: Namespace) -> None:
     except (LivesynthError, OSError) as error:
         server.say(describe(error))
     listener.start()
-    print(_banner(server, listener, options.lan), f"autosave: {autosave.path}", sep="\n", flush=True)
+    print(_banner(server, listener), f"autosave: {autosave.path}", sep="\n", flush=True)
     while options.no_repl:
         time.sleep(0.5)
     from livesynth.repl import prompt

@@ -1,1 +1,1 @@
-"""Open Sound Control over UDP."""
+"""Open Sound Control: our own addresses, those of scsynth and SuperDirt, and controllers."""

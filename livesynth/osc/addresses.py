@@ -1,19 +1,41 @@
-"""What each address does. Text in a message is only ever a control's name or a note's name."""
+"""What each of livesynth's own addresses does. Text in a message is only ever a name, never code."""
 
 from typing import Any
 
-from livesynth.osc.packets import Argument, Message, OscError
+from livesynth.osc.default import find_instrument
+from livesynth.osc.packets import Message, OscError
 from livesynth.server.controls import finite
 from livesynth.server.instrument import Instrument
 from livesynth.server.server import Server
 from livesynth.server.voice import Voice
 
+_ACTIONS = ("set", "play", "note")
 
-def _pairs(arguments: tuple[Argument, ...]) -> dict[str, Any]:
+
+class Unmatched(OscError):
+    """An address that leads nowhere."""
+
+
+def pairs(arguments: tuple[Any, ...]) -> dict[str, Any]:
     names = [name for name in arguments[::2] if isinstance(name, str)]
     if 2 * len(names) != len(arguments):
         raise OscError("expected pairs of a control's name and its value")
     return dict(zip(names, arguments[1::2], strict=True))
+
+
+def named_instrument(server: Server, name: str) -> Instrument:
+    instrument = find_instrument(server, name)
+    if instrument is None:
+        raise Unmatched(f"no such instrument as {name[:40]!r}; there are: {', '.join(server.instruments) or 'none'}")
+    return instrument
+
+
+def move(instrument: Instrument, control: str, position: Any) -> None:
+    """To a place on the knob's range, or to the number itself where there is no range."""
+    if control not in instrument.controls:
+        raise Unmatched(f"{instrument.name} has no such control; it has {', '.join(instrument.controls) or 'none'}")
+    knob, value = instrument.controls[control].knob, finite(control, position)
+    instrument.set(**{control: knob.value_at(value) if knob else value})
 
 
 class Addresses:
@@ -21,45 +43,43 @@ class Addresses:
         self._server = server
         self._keys_down: dict[tuple[str, float], Voice] = {}
 
+    def known(self) -> list[str]:
+        """What an address pattern can match."""
+        instruments = list(self._server.instruments.values())
+        return [f"/{each.name}/{last}" for each in instruments for last in dict.fromkeys([*_ACTIONS, *each.controls])]
+
     def apply(self, message: Message) -> None:
-        server, arguments = self._server, message.arguments
-        if message.address in ("/hush", "/panic"):
-            (server.hush if message.address == "/hush" else server.panic)()
-            return
         name, _, action = message.address[1:].partition("/")
-        instrument = server.instruments.get(name)
-        if instrument is None:
-            raise OscError(f"no such instrument; there are: {', '.join(server.instruments) or 'none'}")
+        instrument, arguments = named_instrument(self._server, name), message.arguments
         if action == "set":
-            instrument.set(**_pairs(arguments))
+            instrument.set(**pairs(arguments))
         elif action == "play":
-            instrument(**_pairs(arguments))
+            instrument(**pairs(arguments))
         elif action == "note":
-            self._key(instrument, arguments)
+            if len(arguments) not in (1, 2):
+                raise OscError("expected a MIDI number, and a velocity from 0 to 1")
+            velocity = finite("the velocity", arguments[1]) if arguments[1:] else 1.0
+            self.key(instrument, finite("the note", arguments[0]), velocity)
         elif len(arguments) != 1:
             raise OscError(f"a control takes one number; the other addresses are /{name}/set, play and note")
-        elif action not in instrument.controls:
-            raise OscError(f"{name} has no such control; it has {', '.join(instrument.controls) or 'none'}")
         else:
-            knob, value = instrument.controls[action].knob, finite(action, arguments[0])
-            instrument.set(**{action: knob.value_at(value) if knob else value})
+            move(instrument, action, arguments[0])
 
-    def _key(self, instrument: Instrument, arguments: tuple[Argument, ...]) -> None:
-        """Velocity scales amp, and goes as it is to a control named velocity."""
-        if len(arguments) not in (1, 2):
-            raise OscError("expected a MIDI number, and a velocity from 0 to 1")
-        number = finite("the note", arguments[0])
-        velocity = min(finite("the velocity", arguments[1]), 1.0) if arguments[1:] else 1.0
-        key = instrument.name, number
-        keys_down = {down: voice for down, voice in self._keys_down.items() if not voice.ended}
-        earlier = keys_down.pop(key, None)
+    def key(self, instrument: Instrument, number: float, velocity: float) -> None:
+        """Velocity scales amp, and goes as it is to a control named velocity. 0 lifts the key."""
+        key, velocity = (instrument.name, number), min(velocity, 1.0)
+        earlier = self._keys_down.get(key)
         if velocity > 0:
             controls: dict[str, Any] = {"note": number} if {"note", "freq"} & instrument.controls.keys() else {}
             if "velocity" in instrument.controls:
                 controls["velocity"] = velocity
             elif "amp" in instrument.controls:
                 controls["amp"] = velocity * instrument.values["amp"]
-            keys_down[key] = instrument(**controls)
-        if earlier is not None:
+            self._keys_down[key] = instrument(**controls)
+        else:
+            self._keys_down.pop(key, None)
+        if earlier is not None and not earlier.ended:
             earlier.release()
-        self._server.link.assign(self, _keys_down=keys_down)
+
+    def tend(self) -> None:
+        self._keys_down = {key: voice for key, voice in self._keys_down.items() if not voice.ended}

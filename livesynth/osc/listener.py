@@ -1,91 +1,274 @@
-"""The socket, and the way from a packet to timed commands."""
+"""The way from a packet to timed commands."""
 
-import errno
-import selectors
-import socket
+import heapq
+import itertools
+import re
 import threading
 import time
-from contextlib import suppress
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
-from livesynth.errors import LivesynthError, describe
-from livesynth.osc.addresses import Addresses
-from livesynth.osc.packets import OscError, messages
+from livesynth.errors import describe
+from livesynth.osc import dirt, lan, scsynth
+from livesynth.osc.addresses import Unmatched
+from livesynth.osc.controllers import TOUCHOSC_PORT, Controllers
+from livesynth.osc.packets import MAX_NESTING, Message, OscError, all_finite, messages, printable
+from livesynth.osc.surface import surface_of
+from livesynth.osc.transport import Peer, Transport
+from livesynth.osc.wildcards import is_pattern, matching
 from livesynth.server.server import Server
 
 MAX_AHEAD_SECONDS = 3600
 MAX_WAITING = 100_000
-_LARGEST_PACKET = 65536
-_RECEIVE_BUFFER = 4 << 20
+MAX_HELD_ARGUMENTS = 1_000_000
+MAX_PATTERNS_A_PACKET = 16
+# The node tree changes when a command is carried out, so scsynth's wait until this near their time.
+NODE_LEAD_SECONDS = 0.3
+STALE_SECONDS = 1
+_TEND_SECONDS = 0.02
 _COMPLAINT_SECONDS = 0.5
-_LONGEST_COMPLAINT = 200
+_MONITORED_A_SECOND = 25
+_LONGEST_LINE = 300
+# What TouchOSC sends besides its controls: touches, pings, tilt and page turns.
+_CHATTER = re.compile(r"/ping|/accxyz|/page|/pager\d*|/\d+|.*/z")
+
+
+class _Nobody:
+    host = "127.0.0.1"
+
+    def send(self, packet: bytes) -> None:
+        """A packet that came by no socket has nowhere for its replies to go."""
+
+
+_NOBODY = _Nobody()
+
+
+def _weight(bundle: list[Message]) -> int:
+    """Roughly its size in words."""
+    return sum(16 + len(repr(message.arguments)) // 8 for message in bundle)
 
 
 class Listener:
-    """Listens until the server closes. A future bundle waits in the engine's queue, and so holds nothing up."""
+    """Listens from `start` until it or the server closes. A future bundle holds nothing up."""
 
-    def __init__(self, server: Server, port: int, lan: bool = False) -> None:
-        self._server, self._addresses = server, Addresses(server)
-        self.received = self.refused = 0
+    def __init__(
+        self,
+        server: Server,
+        ports: int | Sequence[int],
+        lan: bool = False,
+        on_quit: Callable[[], object] | None = None,
+    ) -> None:
+        self._server, self._lan, self._surface = server, lan, surface_of(server)
+        self.received = self.refused = self.unmatched = self.late = 0
+        self.host = "0.0.0.0" if lan else "127.0.0.1"
+        self._transport = Transport(self.host, self.receive, self._refuse)
+        self.ports = self._transport.ports
+        self._controllers = Controllers(self._surface, self.ports)
+        self._scsynth = scsynth.Scsynth(server, self._clear_held, on_quit)
+        self._held: list[tuple[float, int, list[Message], Peer]] = []
+        self._held_weight, self._arrivals, self._completions = 0, itertools.count(), 0
         self._complained_at = -_COMPLAINT_SECONDS
-        self._socket = server.cleanup.enter_context(socket.socket(socket.AF_INET, socket.SOCK_DGRAM))
-        with suppress(OSError):
-            self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _RECEIVE_BUFFER)
+        self._monitored_second = self._monitored = 0
+        self._closing, self._threads = threading.Event(), list[threading.Thread]()
+        server.cleanup.callback(self.close)
+        server.on_silence.append(self._clear_held)
         try:
-            self._socket.bind(("0.0.0.0" if lan else "127.0.0.1", port))
-        except (OSError, OverflowError) as error:
-            busy = getattr(error, "errno", None) == errno.EADDRINUSE
-            cause = "it is in use, perhaps by scsynth or another livesynth" if busy else error
-            raise LivesynthError(f"cannot listen on UDP port {port}: {cause}; choose another with --port") from None
-        self.host, self.port = self._socket.getsockname()
+            for port in dict.fromkeys([ports] if isinstance(ports, int) else ports):
+                self._transport.open(port)
+        except BaseException:
+            self.close()
+            raise
+        self.port = self.ports[0]
+
+    @property
+    def banner(self) -> list[str]:
+        ports = ", ".join(map(str, self.ports))
+        if not self._lan:
+            return [f"OSC on UDP and TCP {self.host}:{ports}, this machine only (--lan opens it to others)"]
+        hosts = " or ".join(lan.addresses()) or "(none: this machine is on no network)"
+        return [
+            f"OSC on UDP and TCP {self.host}:{ports}, open to the network",
+            f"In TouchOSC: host {hosts}, send port {self.port}, receive port {TOUCHOSC_PORT}",
+        ]
 
     def start(self) -> None:
-        """Packets that came since the port was bound have waited in the socket."""
-        closing, close = socket.socketpair()
-        thread = threading.Thread(target=self._listen, args=(closing,), daemon=True)
-        thread.start()
-        self._server.cleanup.callback(thread.join)
-        self._server.cleanup.callback(close.close)
+        """Packets that came since the ports were bound have waited in the sockets."""
+        self._threads.append(threading.Thread(target=self._listen, name="osc", daemon=True))
+        if self._lan:
+            arguments = self.port, self._closing, self._server.say
+            self._threads.append(threading.Thread(target=lan.announce, args=arguments, daemon=True))
+        for thread in self._threads:
+            thread.start()
 
-    def _listen(self, closing: socket.socket) -> None:
-        with closing, selectors.DefaultSelector() as selector:
-            selector.register(self._socket, selectors.EVENT_READ)
-            selector.register(closing, selectors.EVENT_READ)
-            while all(key.fileobj is not closing for key, _ in selector.select()):
-                with suppress(OSError):
-                    self.receive(self._socket.recv(_LARGEST_PACKET))
+    def close(self) -> None:
+        self._closing.set()
+        for thread in self._threads:
+            if thread is not threading.current_thread():
+                thread.join()
+        self._transport.close()
 
-    def receive(self, packet: bytes) -> None:
-        """A packet's messages reach the engine together. One that is refused does not take the others with it."""
+    def _listen(self) -> None:
+        tended_at = 0.0
+        while not self._closing.is_set():
+            try:
+                self._transport.serve(_TEND_SECONDS)
+                if time.monotonic() - tended_at >= _TEND_SECONDS:
+                    tended_at = time.monotonic()
+                    self.tend()
+            except Exception as error:
+                self._refuse("a packet", error)
+
+    def tend(self) -> None:
+        """Carry out held bundles whose time is near, report ended synths, and send feedback."""
+        while self._held and (ahead := self._held[0][0] - time.monotonic()) <= NODE_LEAD_SECONDS:
+            _, _, bundle, peer = heapq.heappop(self._held)
+            self._held_weight -= _weight(bundle)
+            self.late += len(bundle) * (ahead < 0)
+            if ahead < -STALE_SECONDS:
+                # After a long stall the notes would come in one burst. What ends notes still counts.
+                bundle = [each for each in bundle if each.address != "/s_new"]
+            self._carry_out(bundle, peer, self._server.sample_in(ahead) if ahead > 0 else 0)
+        self._scsynth.tend()
+        self._surface.addresses.tend()
+        self._controllers.update()
+
+    def _clear_held(self) -> None:
+        self._held, self._held_weight = [], 0
+
+    def receive(self, packet: bytes, peer: Peer = _NOBODY) -> None:
+        """A packet's messages reach the engine together. One that is refused does not take the others along."""
         try:
             found = messages(packet)
+            if len(found) > MAX_PATTERNS_A_PACKET < sum(is_pattern(each.address) for each in found):
+                raise OscError(f"it has more than {MAX_PATTERNS_A_PACKET} address patterns")
         except OscError as error:
             self._refuse("a packet", error)
             return
-        samples: dict[float, int] = {0.0: 0}
+        self.received += len(found)
+        bundles: dict[float, list[Message]] = {}
+        for message in found:
+            bundles.setdefault(message.time, []).append(message)
+        if len(bundles) == 1:
+            self._schedule(found, peer)
+            return
         with self._server.link.transaction():
-            for message in found:
-                self.received += 1
-                try:
-                    if message.time not in samples:
-                        samples[message.time] = self._sample_of(message.time)
-                    with self._server.link.at(samples[message.time]):
-                        self._addresses.apply(message)
-                except Exception as error:
-                    self._refuse(message.address[:60], error)
+            for moment in sorted(bundles):
+                self._schedule(bundles[moment], peer)
 
-    def _sample_of(self, moment: float) -> int:
+    def _schedule(self, bundle: list[Message], peer: Peer) -> None:
+        """The wall clock is read here only, so a step in it cannot move what is waiting."""
+        moment = bundle[0].time
         ahead = moment - time.time()
         if ahead <= 0:
-            return 0
-        if ahead > MAX_AHEAD_SECONDS:
-            raise OscError(f"its time is more than {MAX_AHEAD_SECONDS} s ahead; is the sender's clock right?")
-        if len(self._server.link.outbox) > MAX_WAITING:
-            raise OscError(f"{MAX_WAITING} timed commands are waiting already")
-        return self._server.sample_in(ahead)
+            self.late += len(bundle) * (moment > 0)
+            self._carry_out(bundle, peer, 0)
+        elif ahead > MAX_AHEAD_SECONDS:
+            cause = f"its time is more than {MAX_AHEAD_SECONDS} s ahead; is the sender's clock right?"
+            self._refuse(bundle[0].address, OscError(cause))
+        elif len(self._server.link.outbox) > MAX_WAITING or self._held_weight > MAX_HELD_ARGUMENTS:
+            self._refuse(bundle[0].address, OscError("the queue of timed commands is full"))
+        elif any(each.address in scsynth.COMMANDS for each in bundle) and (
+            ahead > NODE_LEAD_SECONDS or (self._held and self._held[0][0] <= time.monotonic() + ahead)
+        ):
+            heapq.heappush(self._held, (time.monotonic() + ahead, next(self._arrivals), bundle, peer))
+            self._held_weight += _weight(bundle)
+        else:
+            self._carry_out(bundle, peer, self._server.sample_in(moment - time.time()))
 
-    def _refuse(self, what: str, error: Exception) -> None:
+    def _carry_out(self, bundle: list[Message], peer: Peer, sample: int) -> None:
+        link = self._server.link
+        with link.at(sample):
+            for message in bundle:
+                if self._surface.monitored == "all" and message.address != "/status":
+                    self._show(message, "")
+                try:
+                    with link.transaction():
+                        self._apply(message, peer)
+                except Unmatched as error:
+                    self.unmatched += 1
+                    if self._surface.monitored == "unmatched":
+                        self._show(message, " (unmatched)")
+                    self._refuse(message.address, error)
+                except (Exception, SystemExit) as error:
+                    self._refuse(message.address, error)
+        self._scsynth.end_bundle()
+
+    def _apply(self, message: Message, peer: Peer) -> None:
+        address = message.address
+        if not all_finite(message.arguments):
+            error = OscError("a number is NaN or infinite")
+            if address in scsynth.COMMANDS:
+                scsynth.fail(peer, message, error)
+            raise error
+        if address in scsynth.COMMANDS and address not in self._surface.bound:
+            if (failure := self._scsynth.apply(message, peer)) is not None:
+                self._refuse(address, failure)
+            if address == "/d_recv":
+                self._complete(message, peer)
+        elif address == "/dirt/play":
+            dirt.play(self._server, message)
+        elif address == "/dirt/handshake":
+            dirt.shake_hands(peer, self.port)
+        elif address in ("/hush", "/panic"):
+            (self._server.hush if address == "/hush" else self._server.panic)()
+        elif is_pattern(address):
+            known = [*self._surface.addresses.known(), *self._surface.bound]
+            found = matching(address, list(dict.fromkeys(known)))
+            if not found:
+                raise Unmatched("the pattern matches no address")
+            for each in found:
+                self._attempt(replace(message, address=each))
+        else:
+            self._from_controller(message, peer)
+
+    def _attempt(self, message: Message) -> None:
+        try:
+            with self._server.link.transaction():
+                if not self._surface.apply(message):
+                    self._surface.addresses.apply(message)
+        except Exception as error:
+            self._refuse(message.address, error)
+
+    def _complete(self, message: Message, peer: Peer) -> None:
+        completion = message.arguments[1] if len(message.arguments) > 1 else None
+        if isinstance(completion, bytes) and completion:
+            if self._completions >= MAX_NESTING:
+                raise OscError(f"completion messages are nested more than {MAX_NESTING} deep")
+            self._completions += 1
+            try:
+                self._carry_out(messages(completion), peer, self._server.link.time)
+            finally:
+                self._completions -= 1
+
+    def _from_controller(self, message: Message, peer: Peer) -> None:
+        surface, address = self._surface, message.address
+        controller = self._controllers.heard_from(peer)
+        if controller is not None and controller.echoes(message):
+            return
+        name, _, control = address[1:].partition("/")
+        own = name in self._server.instruments and bool(control)
+        chatter = not own and _CHATTER.fullmatch(address) is not None
+        if surface.learning is not None and not chatter:
+            surface.learn_from(message)
+        if not surface.apply(message):
+            if chatter or (own and control.endswith("/z")):
+                return
+            if not control:
+                scsynth.fail(peer, message, OscError("Command not found"))
+            surface.addresses.apply(message)
+        if controller is not None and (places := surface.shown_at(address)):
+            controller.shown[address] = places
+
+    def _show(self, message: Message, remark: str) -> None:
+        second = int(time.monotonic())
+        self._monitored = self._monitored + 1 if second == self._monitored_second else 1
+        self._monitored_second = second
+        if self._monitored <= _MONITORED_A_SECOND:
+            self._server.say(printable(f"OSC: {message}"[:_LONGEST_LINE]) + remark)
+
+    def _refuse(self, what: str, error: BaseException) -> None:
         self.refused += 1
         if time.monotonic() - self._complained_at > _COMPLAINT_SECONDS:
             self._complained_at = time.monotonic()
-            text = f"OSC: refused {what}: {describe(error)}"[:_LONGEST_COMPLAINT]
-            self._server.say("".join(each if each.isprintable() else "?" for each in text))
+            cause = describe(error).partition("\n    ")[0]
+            self._server.say(printable(f"OSC: refused {what[:60]}: {cause}"[:_LONGEST_LINE]))

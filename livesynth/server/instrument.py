@@ -5,6 +5,7 @@ from __future__ import annotations
 import difflib
 import math
 from collections import Counter
+from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -32,6 +33,17 @@ SMOOTHING_SECONDS = 0.02
 _LASTING = -1
 
 
+@dataclass(frozen=True, repr=False)
+class ControlOf:
+    """`bell.cutoff`: a control, as something to bind."""
+
+    instrument: Instrument
+    name: str
+
+    def __repr__(self) -> str:
+        return f"<control {self.instrument.controls[self.name].shown(self.instrument.values[self.name])}>"
+
+
 class Instrument:
     """Call it to play a note: `bell(note="e4", dur=2, at=0.5)`. `set` moves a control of all its voices."""
 
@@ -47,6 +59,13 @@ class Instrument:
     @property
     def controls(self) -> dict[str, Control]:
         return self.definition.controls
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> ControlOf:
+            if name not in self.controls:
+                raise AttributeError(f"{self.name} has no control {name}: it has {', '.join(self.controls) or 'none'}")
+            return ControlOf(self, name)
 
     def __repr__(self) -> str:
         kind = "instrument" if self.definition.bus is None else f"effect on {self.definition.bus.name}:"

@@ -17,6 +17,8 @@ loading: ContextVar[Ledger | None] = ContextVar("ledger", default=None)
 class Ledger:
     def __init__(self, earlier: Ledger | None) -> None:
         self.defined: set[Instrument] = set()
+        # Whatever else the file made, and how to take each away.
+        self.removers: dict[Hashable, Callable[[], object]] = {}
         self._notes: dict[Hashable, list[Voice]] = defaultdict(list)
         self._settings: dict[tuple[Instrument, str], list[float]] = defaultdict(list)
         self._earlier = earlier
@@ -45,7 +47,10 @@ class Ledger:
         for voice in (voice for voices in self._unclaimed.values() for voice in voices if not voice.ended):
             if voice.held or voice.start > voice.instrument.server.now:
                 voice.release()
-        for instrument in self._earlier.defined - self.defined if self._earlier else ():
-            if instrument.ledger is self._earlier:
-                instrument.delete()
+        if (earlier := self._earlier) is not None:
+            for instrument in earlier.defined - self.defined:
+                if instrument.ledger is earlier:
+                    instrument.delete()
+            for key in earlier.removers.keys() - self.removers.keys():
+                earlier.removers[key]()
         self._earlier, self._unclaimed = None, {}

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 from types import TracebackType
-from typing import Any, Self
+from typing import Any, Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,6 +50,16 @@ def checked_settings(sr: float, ksmps: int, channels: int) -> Settings:
     return Settings(int(sr), int(ksmps), int(channels))
 
 
+class SavedPart(Protocol):
+    """What a front end adds to a saved patch."""
+
+    def settings(self) -> list[object]:
+        """Objects that are replaced whenever there is something new to save."""
+
+    def source(self, expression: Callable[[Any], str]) -> list[str]:
+        """Lines of a patch. `expression` writes a value as source."""
+
+
 class Server:
     """Make one with `Server.offline()` or `Server.live()`. Any thread may call it."""
 
@@ -64,6 +74,8 @@ class Server:
         self.device: Device | None = None
         self.on_message: Callable[[str], object] = lambda text: print(text, file=sys.stderr, flush=True)
         self.on_edit: Callable[[str], object] = lambda summary: None
+        self.on_silence: list[Callable[[], object]] = []
+        self.saved_parts: list[SavedPart] = []
         self.cleanup = ExitStack()
         self.closed = False
         self.sources = Sources(self)
@@ -207,6 +219,8 @@ class Server:
 
     def _silence(self, op: Op) -> None:
         with self.link.transaction():
+            for listener in self.on_silence:
+                self.link.on_success(listener)
             self.mixer.cancel(since=self.link.time)
             for voice in self.voices:
                 self.link.assign(voice, held=False)

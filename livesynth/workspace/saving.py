@@ -54,7 +54,8 @@ class Autosave:
     def _state(self) -> list[object]:
         named = list(self._server.sources.namespace.values())
         tables = [each.contents for each in named if isinstance(each, Table)]
-        return [*named, *tables, *(each.values for each in list(self._server.instruments.values()))]
+        parts = [each for part in self._server.saved_parts for each in part.settings()]
+        return [*named, *tables, *parts, *(each.values for each in list(self._server.instruments.values()))]
 
     def _update(self) -> None:
         with self._server.sources.defining:

@@ -13,7 +13,7 @@ import numpy as np
 from livesynth.graph import Opcode, Table
 from livesynth.server.buses import Bus
 from livesynth.server.controls import Knob
-from livesynth.server.instrument import Instrument
+from livesynth.server.instrument import ControlOf, Instrument
 from livesynth.server.server import Server
 from livesynth.server.verbs import master
 from livesynth.server.voice import Voice
@@ -29,7 +29,11 @@ class _UnwritableError(Exception):
 def _is_playing(value: Any) -> bool:
     if isinstance(value, list | tuple | dict):
         return any(map(_is_playing, value.values() if isinstance(value, dict) else value))
-    return isinstance(value, Voice | Instrument)
+    return isinstance(value, Voice | Instrument | ControlOf)
+
+
+def _is_built_in(instrument: Instrument) -> bool:
+    return instrument.definition.function.__module__.startswith("livesynth.")
 
 
 class Snapshot:
@@ -43,7 +47,8 @@ class Snapshot:
         namespace = dict(server.sources.namespace)
         names = {name: value for name, value in namespace.items() if not name.startswith("_") and name != "help"}
         self._bind_all(names)
-        instruments = list(server.instruments.values())
+        # One that livesynth itself defines comes back without being saved.
+        instruments = [each for each in list(server.instruments.values()) if not _is_built_in(each)]
         for each in instruments:
             self._instrument(each)
         self._bind_all(names)
@@ -57,6 +62,9 @@ class Snapshot:
                 if each.name not in self.skipped and value != each.controls[name].default and not math.isnan(value)
             ]
             self._lines += [f"{each.name}.set({', '.join(moved)})"] if moved else []
+        for part in server.saved_parts:
+            lines = part.source(self._expression_or_nothing)
+            self._lines += lines
         self.text = "\n".join(self._lines).strip() + "\n"
 
     def _bind_all(self, names: dict[str, Any]) -> None:
@@ -72,6 +80,13 @@ class Snapshot:
         except (_UnwritableError, RecursionError):
             self.skipped.append(name)
             self._lines.append(f"# {name} is a {type(value).__name__} that cannot be written as source")
+
+    def _expression_or_nothing(self, function: Any) -> str:
+        try:
+            return self._expression(function)
+        except (_UnwritableError, RecursionError):
+            self.skipped.append(repr(function))
+            return "lambda *arguments: None"
 
     def _statement(self, name: str, value: Any) -> str:
         if inspect.ismodule(value):

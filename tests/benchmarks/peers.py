@@ -33,7 +33,7 @@ def csound(folder, voices, seconds):
     return _cpu_seconds(["csound", "-d", "-m0", "-W", "-f", "-o", "csound.wav", "x.orc", "x.sco"], folder)
 
 
-def _synthdef():
+def synthdef():
     """SinOsc > SinOsc > tanh > BPeakEQ > OnePole, in scsynth's version 2 file format.
 
     An input is a number, or a list that holds the place of an earlier unit.
@@ -78,7 +78,7 @@ def scsynth(folder, voices, seconds):
 
     notes = [bundle(0, "/s_new", "chain", 1000 + n, 0, 0, "freq", hz) for n, hz in enumerate(frequencies(voices))]
     (folder / "x.osc").write_bytes(
-        b"".join([bundle(0, "/d_recv", _synthdef()), *notes, bundle(seconds, "/c_set", 0, 0)])
+        b"".join([bundle(0, "/d_recv", synthdef()), *notes, bundle(seconds, "/c_set", 0, 0)])
     )
     options = ["-o", "1", "-i", "0", "-z", str(KSMPS), "-n", "8192", "-m", "65536", "-D", "0"]
     return _cpu_seconds(["scsynth", *options, "-N", "x.osc", "_", "scsynth.wav", str(SR), "WAV", "float"], folder)

@@ -62,12 +62,6 @@ def test_without_portaudio_it_says_how_to_get_it_and_goes_on(tmp_path):
     assert all(text in said for text in ("null device", "apt install libportaudio2", "42"))
 
 
-def test_lan_binds_every_interface():
-    require("unshare")
-    command = ["unshare", "--map-root-user", "--net", *LIVESYNTH, "--device", "null", "--lan"]
-    assert "0.0.0.0:57110" in subprocess.check_output(command, input="", text=True)
-
-
 @pytest.mark.realtime
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_a_signal_leaves_a_valid_recording(ending, tmp_path):
@@ -89,6 +83,7 @@ def test_osc_from_liblo_and_timetags_from_python_osc(tmp_path):
     port, take = free_port(), tmp_path / "take.wav"
     (tmp_path / "p.py").write_text(DC)
     command = [*LIVESYNTH, tmp_path / "p.py", "--no-repl", "--device", "null", "--port", str(port), "--record", take]
+    command += ["--port", other := str(free_port())]
     with running(command) as process, SimpleUDPClient("127.0.0.1", port) as client:
         read_until(process, "OSC on")
         now = time.time()
@@ -96,7 +91,7 @@ def test_osc_from_liblo_and_timetags_from_python_osc(tmp_path):
             bundle = OscBundleBuilder(now + ahead)
             bundle.add_content(build_msg("/dc/play", ["dur", 0.1]))
             client.send(bundle.build())
-        subprocess.run(["oscsend", "127.0.0.1", str(port), "/dc/play", "sfsf", "level", ".25", "dur", ".1"], check=True)
+        subprocess.run(["oscsend", "127.0.0.1", other, "/dc/play", "sfsf", "level", ".25", "dur", ".1"], check=True)
         wait_until(lambda: take.stat().st_size > 6 * 44100 * 2)
     audio = soundfile.read(take)[0][:, 0]
     first, second, third = np.flatnonzero((audio[1:] > 0) & (audio[:-1] == 0))

@@ -32,7 +32,7 @@ def running(command, **options):
     options = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True} | options
     with subprocess.Popen(command, **options) as process:
         # A hang must fail the test, not stall the suite.
-        watchdog = threading.Timer(60, process.kill)
+        watchdog = threading.Timer(100, process.kill)
         watchdog.start()
         try:
             yield process

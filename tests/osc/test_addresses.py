@@ -1,13 +1,16 @@
 import time
 
+import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from pythonosc.osc_bundle_builder import OscBundleBuilder
 from pythonosc.osc_message_builder import build_msg
 
+from livesynth.audio.timebase import Timebase
 from livesynth.osc.listener import Listener
 from livesynth.osc.packets import OscError, messages
+from livesynth.osc.scsynth import COMMANDS
 
 
 @pytest.fixture
@@ -52,7 +55,7 @@ def test_bad_messages_are_counted_and_shown_safely(server, listener):
     for _ in range(20):
         nested = bundle(0, nested)
     bad = [
-        build_msg("/\x1b[2J", []),
+        build_msg("/\x1bc/a", []),
         build_msg("/it/k", [float("nan")]),
         build_msg("/it/play", ["note", "exit()"]),
         build_msg("/it/play", ["self", 1]),
@@ -63,8 +66,67 @@ def test_bad_messages_are_counted_and_shown_safely(server, listener):
     for each in bad:
         listener.receive(each.dgram)
     assert listener.refused == len(bad)
-    assert server.said[0].startswith("OSC: refused /?[2J: no such instrument")
+    assert server.said[0].startswith("OSC: refused /?c/a: no such instrument")
     assert not server.render(0.01).any()
+
+
+@pytest.mark.parametrize("pattern", ["/i?/amp", "/*/{amp,none}", "//amp", "/[h-j]t/[!f]m*"])
+def test_address_patterns(server, listener, pattern):
+    server.eval("it()")
+    listener.receive(build_msg(pattern, [7]).dgram)
+    assert server.render(0.01)[-1, 0] == 7
+
+
+def test_tidal_events(server, listener):
+    event = ["s", "it", "n", 9.0, "gain", 0.5, "k", 2.0, "delta", 0.2, "legato", 0.5, "orbit", 0]
+    listener.receive(build_msg("/dirt/play", event).dgram)
+    audio = server.render(0.2)[:, 0]
+    assert (audio[0], np.count_nonzero(audio)) == (pytest.approx(440 * 0.4 * 0.5**4 * 2), 4410)
+
+
+def test_hush_drops_scsynth_bundles_that_wait(server, listener):
+    listener.receive(bundle(time.time() + 0.35, build_msg("/s_new", ["it", 1000, 0, 0])).dgram)
+    server.hush()
+    time.sleep(0.06)
+    listener.tend()
+    assert not server.render(1).any()
+
+
+def test_timetags_follow_a_drifting_device_for_two_hours():
+    timebase, lateness, errors = Timebase(), np.random.default_rng(0).exponential(0.002, 720_000), []
+    for step, late in enumerate(lateness):
+        moment = step * 0.01
+        played = moment * (1 + 100e-6)
+        timebase.observe(moment + late - played)
+        if step % 500 == 499:
+            errors.append(timebase.seconds_played(moment) - played)
+    assert np.abs(errors).max() < 0.001
+
+
+def test_a_step_of_the_wall_clock_brings_no_burst(server, listener, monkeypatch):
+    now = time.time()
+    for ahead in range(10, 20):
+        listener.receive(bundle(now + ahead, build_msg("/s_new", ["it", -1, 0, 0])).dgram)
+        listener.receive(bundle(now + ahead, build_msg("/it/play", ["dur", 0.1])).dgram)
+    monkeypatch.setattr(time, "time", lambda: now + 100)
+    listener.tend()
+    assert not server.render(5).any()
+    listener.receive(bundle(now + 99, build_msg("/it/play", [])).dgram)
+    assert (server.render(0.01)[-1, 0], listener.late) == (1, 1)
+
+
+@settings(max_examples=400)
+@given(
+    st.sampled_from([*sorted(COMMANDS), "/dirt/play", "/it/play", "/it/note", "/it/k", "/*/*"]),
+    st.lists(
+        st.sampled_from([0, 1, -1, 2, 4, 1000, 2**31 - 1, 0.5, -1e30, "it", "freq", "gate", "c1", "s", b"x", [1, 2]])
+    ),
+)
+def test_no_command_stops_the_listener_or_the_sound(server, listener, address, arguments):
+    listener.receive(build_msg(address, arguments).dgram)
+    listener.tend()
+    assert np.isfinite(server.render(0.002)).all()
+    assert not any("Error" in text for text in server.said)
 
 
 ARGUMENTS = st.lists(st.integers(-(2**31) + 1, 2**31 - 1) | st.floats(width=32, allow_nan=False) | st.text("abcé"))

@@ -1,0 +1,175 @@
+"""What a server's controllers are bound to. Targets go by name, so bindings outlive edits."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from livesynth.osc.addresses import Addresses, move, named_instrument
+from livesynth.osc.packets import Message, OscError
+from livesynth.server.controls import finite
+from livesynth.server.current import addressing
+from livesynth.server.instrument import Instrument
+from livesynth.server.ledger import loading
+from livesynth.server.server import Server
+
+
+def position(instrument: Instrument, control: str) -> float:
+    """The inverse of `move`."""
+    value = instrument.values.get(control, math.nan)
+    knob = instrument.controls[control].knob if control in instrument.controls else None
+    if knob is None:
+        return value
+    value = min(max(value, min(knob.low, knob.high)), max(knob.low, knob.high))
+    if knob.curve == "exp":
+        return math.log(value / knob.low) / math.log(knob.high / knob.low)
+    return (value - knob.low) / (knob.high - knob.low)
+
+
+@dataclass(frozen=True)
+class Axis:
+    instrument: str
+    control: str
+    inverted: bool
+
+    def turned(self, place: float) -> float:
+        return 1 - place if self.inverted else place
+
+
+@dataclass(frozen=True)
+class Fader:
+    """A fader or toggle has one axis and a pad two, in the order of the message's arguments."""
+
+    axes: tuple[Axis, ...]
+
+    def __str__(self) -> str:
+        names = [f"{axis.instrument}.{axis.control}" for axis in self.axes]
+        inverted = tuple(axis.inverted for axis in self.axes)
+        if len(names) == 1:
+            return repr(names[0]) + ", invert=True" * inverted[0]
+        return repr(tuple(names)) + f", invert={inverted}" * any(inverted)
+
+
+@dataclass(frozen=True)
+class Key:
+    instrument: str
+    note: float
+
+    def __str__(self) -> str:
+        return f"{self.instrument}, note={self.note:g}"
+
+
+@dataclass(frozen=True)
+class Callback:
+    function: Callable[..., object]
+
+    def __str__(self) -> str:
+        return str(getattr(self.function, "__name__", self.function))
+
+
+Binding = Fader | Key | Callback
+_surfaces: dict[Server, Surface] = {}
+
+
+def surface_of(server: Server) -> Surface:
+    if server not in _surfaces:
+        with server.link.lock:
+            if server not in _surfaces:
+                _surfaces[server] = Surface(server)
+                server.saved_parts.append(_surfaces[server])
+                server.cleanup.callback(_surfaces.pop, server)
+    return _surfaces[server]
+
+
+class Surface:
+    """`bound` is replaced and never changed, so the listener reads it without a lock."""
+
+    def __init__(self, server: Server) -> None:
+        self._server = server
+        self.addresses = Addresses(server)
+        self.bound: dict[str, Binding] = {}
+        self.learning: Binding | None = None
+        self.monitored: str | None = None
+        self.feedback_port: int | None = None
+
+    def bind(self, added: dict[str, Binding]) -> None:
+        with self._server.link.lock:
+            self._server.link.assign(self, bound=self.bound | added)
+        if (ledger := loading.get()) is not None:
+            ledger.removers |= {address: partial(self.unbind, address, each) for address, each in added.items()}
+
+    def unbind(self, address: str, binding: Binding) -> None:
+        """Unless the address has been bound to something else since."""
+        with self._server.link.lock:
+            kept = {each: bound for each, bound in self.bound.items() if each != address or bound is not binding}
+            self._server.link.assign(self, bound=kept)
+
+    def settings(self) -> list[object]:
+        return [self.bound, self.feedback_port]
+
+    def source(self, expression: Callable[[Any], str]) -> list[str]:
+        lines = [] if self.feedback_port is None else [f"feedback({self.feedback_port or None})"]
+        for address, binding in self.bound.items():
+            if isinstance(binding, Callback):
+                lines.append(f"bind({address!r}, {expression(binding.function)})")
+            elif (
+                self.shown_at(address) if isinstance(binding, Fader) else binding.instrument in self._server.instruments
+            ):
+                lines.append(f"bind({address!r}, {binding})")
+        return lines
+
+    def learn_from(self, message: Message) -> None:
+        binding, address, arguments = self.learning, message.address, message.arguments
+        needed = len(binding.axes) if isinstance(binding, Fader) else 1
+        moved = len(arguments) >= needed and all(isinstance(each, int | float) for each in arguments)
+        own = address.split("/")[1] in self._server.instruments
+        if binding is not None and moved and not own and address.isprintable() and len(address) < 256:
+            self.learning = None
+            self.bind({address: binding})
+            self._server.say(f"learnt: bind({address!r}, {binding})")
+
+    def _find(self, address: str) -> tuple[Binding | None, list[int]]:
+        bound = self.bound
+        if address in bound:
+            return bound[address], []
+        for each, binding in bound.items():
+            if "*" in each and (match := re.fullmatch(re.escape(each).replace(r"\*", "([0-9]{1,4})"), address)):
+                return binding, [int(number) for number in match.groups()]
+        return None, []
+
+    def apply(self, message: Message) -> bool:
+        """Whether the address is bound."""
+        (binding, cell), server = self._find(message.address), self._server
+        arguments: tuple[Any, ...] = message.arguments
+        if isinstance(binding, Fader):
+            if len(arguments) < len(binding.axes):
+                raise OscError(f"it is bound to {binding}, so it needs a number for each")
+            for axis, place in zip(binding.axes, arguments, strict=False):
+                move(named_instrument(server, axis.instrument), axis.control, axis.turned(finite("it", place)))
+        elif isinstance(binding, Key):
+            velocity = finite("the velocity", arguments[0]) if arguments else 1.0
+            self.addresses.key(named_instrument(server, binding.instrument), binding.note, velocity)
+        elif binding is not None:
+            with addressing(server):
+                binding.function(*cell, *arguments)
+        return binding is not None
+
+    def shown_at(self, address: str) -> tuple[float, ...] | None:
+        """What a controller should show at a bound address or a knob's own."""
+        binding, instruments = self.bound.get(address), self._server.instruments
+        name, _, control = address[1:].partition("/")
+        axes = binding.axes if isinstance(binding, Fader) else (Axis(name, control, False),)
+        if not all(axis.instrument in instruments for axis in axes):
+            return None
+        places = tuple(axis.turned(position(instruments[axis.instrument], axis.control)) for axis in axes)
+        return None if any(map(math.isnan, places)) else places
+
+    def state(self) -> dict[str, tuple[float, ...]]:
+        addresses = [address for address, binding in self.bound.items() if isinstance(binding, Fader)]
+        for each in list(self._server.instruments.values()):
+            addresses += [f"/{each.name}/{name}" for name, control in each.controls.items() if control.knob]
+        return {address: places for address in addresses if (places := self.shown_at(address))}
