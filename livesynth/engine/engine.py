@@ -35,6 +35,7 @@ class Engine:
         self._memory = memory = Arena()
         # Ring calls keep the interpreter lock: they are too short to be worth giving it up.
         self._push, self._pull = (_function(name, 3, ctypes.PYFUNCTYPE) for name in ("push", "pull"))
+        self._push.argtypes = ctypes.c_int64, ctypes.c_char_p, ctypes.c_int64
         self._render, self.pace = _function("render", 4), _function("pace", 2)
         self.callback = engine_code().address("livesynth_callback")
         self._inbox = (Report * 1024)()
@@ -100,8 +101,7 @@ class Engine:
 
     def push(self, commands: bytes) -> bool:
         """Whether the ring took them. It takes all or none."""
-        address = ctypes.cast(ctypes.c_char_p(commands), ctypes.c_void_p).value
-        return bool(self._push(self.core.commands, address, len(commands) // ctypes.sizeof(Command)))
+        return bool(self._push(self.core.commands, commands, len(commands) // ctypes.sizeof(Command)))
 
     def reports(self) -> Iterator[Report]:
         while count := self._pull(self.core.reports, ctypes.addressof(self._inbox), len(self._inbox)):

@@ -9,7 +9,7 @@ from livesynth.server.instrument import Instrument
 from livesynth.server.server import Server
 from livesynth.server.voice import Voice
 
-_ACTIONS = ("set", "play", "note")
+ACTIONS = ("set", "play", "note")
 
 
 class Unmatched(OscError):
@@ -46,7 +46,7 @@ class Addresses:
     def known(self) -> list[str]:
         """What an address pattern can match."""
         instruments = list(self._server.instruments.values())
-        return [f"/{each.name}/{last}" for each in instruments for last in dict.fromkeys([*_ACTIONS, *each.controls])]
+        return [f"/{each.name}/{last}" for each in instruments for last in dict.fromkeys([*ACTIONS, *each.controls])]
 
     def apply(self, message: Message) -> None:
         name, _, action = message.address[1:].partition("/")

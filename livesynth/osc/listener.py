@@ -12,9 +12,9 @@ from livesynth.errors import describe
 from livesynth.osc import dirt, lan, scsynth
 from livesynth.osc.addresses import Unmatched
 from livesynth.osc.controllers import TOUCHOSC_PORT, Controllers
-from livesynth.osc.packets import MAX_NESTING, Message, OscError, all_finite, messages, printable
+from livesynth.osc.packets import MAX_NESTING, Message, OscError, all_finite, messages, printable, single_float_address
 from livesynth.osc.surface import surface_of
-from livesynth.osc.transport import Peer, Transport
+from livesynth.osc.transport import Arrival, Peer, Transport
 from livesynth.osc.wildcards import is_pattern, matching
 from livesynth.server.server import Server
 
@@ -61,7 +61,7 @@ class Listener:
         self._server, self._lan, self._surface = server, lan, surface_of(server)
         self.received = self.refused = self.unmatched = self.late = 0
         self.host = "0.0.0.0" if lan else "127.0.0.1"
-        self._transport = Transport(self.host, self.receive, self._refuse)
+        self._transport = Transport(self.host, self.receive_backlog, self._refuse)
         self.ports = self._transport.ports
         self._controllers = Controllers(self._surface, self.ports)
         self._scsynth = scsynth.Scsynth(server, self._clear_held, on_quit)
@@ -134,6 +134,24 @@ class Listener:
 
     def _clear_held(self) -> None:
         self._held, self._held_weight = [], 0
+
+    def receive_backlog(self, arrivals: list[Arrival]) -> None:
+        """Of a run of fader moves only each fader's last can be heard, so falling behind makes us quicker."""
+        kept: list[Arrival] = []
+        moved_later: set[bytes] = set()
+        for arrival in reversed(arrivals):
+            address = single_float_address(arrival[0])
+            if address in moved_later:
+                self.received += 1
+                continue
+            kept.append(arrival)
+            if address and len(arrivals) > 1 and self._surface.is_fader(address.decode(errors="replace")):
+                moved_later.add(address)
+            else:
+                moved_later.clear()
+        with self._server.link.transaction():
+            for packet, peer in reversed(kept):
+                self.receive(packet, peer)
 
     def receive(self, packet: bytes, peer: Peer = _NOBODY) -> None:
         """A packet's messages reach the engine together. One that is refused does not take the others along."""

@@ -118,6 +118,13 @@ def messages(packet: bytes, time: float = 0.0, depth: int = 0) -> list[Message]:
     return [Message(address, reader.arguments(tags[1:]), time)]
 
 
+def single_float_address(packet: bytes) -> bytes | None:
+    """The address of a plain message that holds one finite float, found without taking it apart."""
+    if packet[-8:-4] == b",f\0\0" and packet[:1] == b"/" and math.isfinite(_NUMBERS["f"].unpack(packet[-4:])[0]):
+        return packet[:-8].rstrip(b"\0")
+    return None
+
+
 def all_finite(arguments: Sequence[Any]) -> bool:
     for each in arguments:
         if (type(each) is float and not math.isfinite(each)) or (type(each) is list and not all_finite(each)):

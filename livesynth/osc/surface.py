@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from livesynth.osc.addresses import Addresses, move, named_instrument
+from livesynth.osc.addresses import ACTIONS, Addresses, move, named_instrument
 from livesynth.osc.packets import Message, OscError
 from livesynth.server.controls import finite
 from livesynth.server.current import addressing
@@ -157,6 +157,14 @@ class Surface:
             with addressing(server):
                 binding.function(*cell, *arguments)
         return binding is not None
+
+    def is_fader(self, address: str) -> bool:
+        """Whether a message to this address only puts a control somewhere, so that a later one undoes it."""
+        if (binding := self._find(address)[0]) is not None:
+            return isinstance(binding, Fader)
+        name, _, control = address[1:].partition("/")
+        instrument = self._server.instruments.get(name)
+        return instrument is not None and control in instrument.controls and control not in ACTIONS
 
     def shown_at(self, address: str) -> tuple[float, ...] | None:
         """What a controller should show at a bound address or a knob's own."""

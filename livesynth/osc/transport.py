@@ -19,7 +19,7 @@ MAX_CONNECTIONS = 32
 MAX_FRAME = 1 << 20
 _LARGEST_DATAGRAM = 65536
 _RECEIVE_BUFFER = 4 << 20
-_DATAGRAMS_A_TURN = 64
+_DATAGRAMS_A_TURN = 256
 _END, _ESCAPE, _ESCAPED_END, _ESCAPED_ESCAPE = b"\xc0", b"\xdb", b"\xdb\xdc", b"\xdb\xdd"
 
 
@@ -30,6 +30,9 @@ class Peer(Protocol):
     def host(self) -> str: ...
 
     def send(self, packet: bytes) -> None: ...
+
+
+Arrival = tuple[bytes, Peer]
 
 
 def is_local(peer: Peer) -> bool:
@@ -107,7 +110,7 @@ class Connection:
 
 class Transport:
     def __init__(
-        self, host: str, receive: Callable[[bytes, Peer], None], refuse: Callable[[str, Exception], None]
+        self, host: str, receive: Callable[[list[Arrival]], None], refuse: Callable[[str, Exception], None]
     ) -> None:
         self.host, self._receive, self._refuse = host, receive, refuse
         self.ports: list[int] = []
@@ -164,9 +167,12 @@ class Transport:
                 connection.stream.close()
 
     def _read_datagrams(self, datagrams: socket.socket) -> None:
-        for _ in range(_DATAGRAMS_A_TURN):
-            packet, (host, port) = datagrams.recvfrom(_LARGEST_DATAGRAM)
-            self._receive(packet, UdpPeer(datagrams, host, port))
+        waiting: list[Arrival] = []
+        with suppress(OSError):
+            for _ in range(_DATAGRAMS_A_TURN):
+                packet, (host, port) = datagrams.recvfrom(_LARGEST_DATAGRAM)
+                waiting.append((packet, UdpPeer(datagrams, host, port)))
+        self._receive(waiting)
 
     def _accept(self, streams: socket.socket) -> None:
         stream, (host, _) = streams.accept()
@@ -186,7 +192,7 @@ class Transport:
             data = connection.stream.recv(_LARGEST_DATAGRAM)
             connection.broken |= not data
             for packet in connection.framing.packets(data):
-                self._receive(packet, connection)
+                self._receive([(packet, connection)])
         except BlockingIOError:
             pass
         except OSError:

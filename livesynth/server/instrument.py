@@ -103,7 +103,9 @@ class Instrument:
         for name, value in values.items():
             parcel.add(Op.SET, self.track.address, voice.id, self._channels[name], value)
         with link.transaction():
-            link.on_success(lambda: server.mixer.voices.update({voice.id: voice}))
+            with link.lock:
+                server.mixer.voices[voice.id] = voice
+            link.on_failure(partial(server.mixer.voices.pop, voice.id))
             link.post(parcel)
         return voice
 

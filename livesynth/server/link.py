@@ -6,7 +6,7 @@ import math
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
 from livesynth.engine.engine import Engine
@@ -19,14 +19,36 @@ _ANCHOR_SECONDS = 0.03
 
 
 class _Change(threading.local):
-    """What one thread has done since it began a transaction."""
+    """What one thread has done since it began a transaction.
 
-    def __init__(self) -> None:
-        self.open = False
+    A class with its own `with` methods, since a generator's would cost most of an OSC message's time.
+    """
+
+    def __init__(self, lock: threading.RLock, flush: Callable[[], object]) -> None:
+        self._lock, self._flush = lock, flush
+        self.marks: list[tuple[int, int]] = []
         self.undo: list[Callable[[], object]] = []
         self.then: list[Callable[[], object]] = []
         self.time = 0
         self.anchor, self.anchored_at = 0, -math.inf
+
+    def __enter__(self) -> None:
+        self.marks.append((len(self.undo), len(self.then)))
+
+    def __exit__(self, failure: object, *_details: object) -> None:
+        undone_to, done_to = self.marks.pop()
+        if failure is not None:
+            with self._lock:
+                while len(self.undo) > undone_to:
+                    self.undo.pop()()
+            del self.then[done_to:]
+        if not self.marks:
+            actions, self.undo, self.then = self.then, [], []
+            if actions:
+                with self._lock, uninterrupted():
+                    for action in actions:
+                        action()
+                    self._flush()
 
 
 class Link:
@@ -35,8 +57,8 @@ class Link:
     def __init__(self, engine: Engine, flush: Callable[[], object], admit: Callable[[Parcel], None]) -> None:
         self.lock = threading.RLock()
         self.outbox = Outbox(engine)
-        self._flush, self._admit = flush, admit
-        self._change = _Change()
+        self._admit = admit
+        self._change = _Change(self.lock, flush)
         self._channels = 0
 
     def new_channel(self) -> int:
@@ -53,7 +75,7 @@ class Link:
 
     @property
     def in_transaction(self) -> bool:
-        return self._change.open
+        return bool(self._change.marks)
 
     def anchor(self, now: int) -> int:
         """One "now" for a burst of calls, so that notes written in a loop keep their exact spacing."""
@@ -71,12 +93,12 @@ class Link:
         self.post(parcel)
 
     def on_failure(self, undo: Callable[[], object]) -> None:
-        if self._change.open:
+        if self._change.marks:
             self._change.undo.append(undo)
 
     def on_success(self, action: Callable[[], object]) -> None:
         """Run under the lock when the transaction ends well, in order with its commands."""
-        with self.transaction():
+        with self._change:
             self._change.then.append(action)
 
     def assign(self, target: object, **values: object) -> None:
@@ -85,27 +107,9 @@ class Link:
         self.on_failure(lambda: vars(target).update(before))
         vars(target).update(values)
 
-    @contextmanager
-    def transaction(self) -> Iterator[None]:
+    def transaction(self) -> AbstractContextManager[None]:
         """Commands sent inside reach the engine together. After an error none does, and all is as it was."""
-        change = self._change
-        outermost, change.open = not change.open, True
-        undone_to, done_to = len(change.undo), len(change.then)
-        try:
-            yield
-        except BaseException:
-            with self.lock:
-                while len(change.undo) > undone_to:
-                    change.undo.pop()()
-            del change.then[done_to:]
-            raise
-        finally:
-            if outermost:
-                actions, change.open, change.undo, change.then = change.then, False, [], []
-                with self.lock, uninterrupted():
-                    for action in actions:
-                        action()
-                    self._flush()
+        return self._change
 
     def send_now(self, op: Op, *arguments: Any, **named: Any) -> None:
         """For `on_success` actions and housekeeping, which hold the lock and flush afterwards."""

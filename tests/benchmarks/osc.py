@@ -21,7 +21,8 @@ RATE, PERIOD = 10_000, 256
 FADED = "@instr\ndef keys(freq=440, cutoff=knob(1, 1, 10001)): return tone(oscili(.01, freq), cutoff)\n"
 REPORT = (
     "import livesynth.server.current as c; s = c.current_server(); "
-    "print('held', len(s.voices), 'cutoff', keys.values['cutoff'], 'dropouts', s.engine.core.dropouts, 'end')"
+    "print('held', len(s.voices), 'cutoff', keys.values['cutoff'], 'dropouts', s.engine.core.dropouts, "
+    "'longest callback, ms', round(1000 * float(s.engine.callback_times.max()), 2), 'end')"
 )
 
 

@@ -1,4 +1,5 @@
 import time
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -75,6 +76,14 @@ def test_address_patterns(server, listener, pattern):
     server.eval("it()")
     listener.receive(build_msg(pattern, [7]).dgram)
     assert server.render(0.01)[-1, 0] == 7
+
+
+def test_a_backlog_skips_only_fader_moves_that_cannot_be_heard(server, listener):
+    sent = [("/it/amp", 2.0), ("/it/amp", 3.0), ("/it/note", 69.0), ("/it/note", 57.0), ("/it/amp", 9.0)]
+    sent += [("/it/k", 1.0), ("/it/amp", 8.0), ("/it/k", 0.5), ("/it/k", float("nan"))]
+    listener.receive_backlog([(build_msg(address, [value]).dgram, Mock(host="127.0.0.1")) for address, value in sent])
+    assert server.render(0.01)[-1, 0] == pytest.approx((440 + 220) * 3 * 10)
+    assert (server.instruments["it"].values["amp"], listener.received, listener.refused) == (8, 9, 1)
 
 
 def test_tidal_events(server, listener):

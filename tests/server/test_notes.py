@@ -109,6 +109,8 @@ def test_a_flood_loses_no_note_and_no_panic(server):
 def test_a_note_released_at_once_or_before_its_start_ends(server):
     server.eval(RICH + "rich().release(); rich(at=.1).release(); rich(at=100); hush()")
     assert not server.render(0.2).any()
+    server.eval("rich(); rich.release()")
+    assert not server.render(0.2).any()
     assert not server.voices
 
 
