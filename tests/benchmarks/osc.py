@@ -86,6 +86,8 @@ def main(seconds):
                 sends[1](build_msg("/d_recv", [synthdef()]).dgram)
                 later = latencies(folder, sends)
             print(f"after scsynth: median {median(later):.1f}, mean {later.mean():.1f}, worst {later.max():.1f} ms")
+            # JACK may count a dropout when a client leaves, and reports it late.
+            time.sleep(2)
             type_in(ours, REPORT)
             print("before the flood:", read_until(ours, "end").splitlines()[-1].removesuffix(" end"))
             flood(ours, sends[0], seconds)
