@@ -36,13 +36,16 @@ from livesynth.graph import (
     trunc,
     where,
 )
+from livesynth.opcodes.butterworth import butterbp, butterbr, butterhp, butterlp
 from livesynth.opcodes.conversions import ampdb, cpsmidinn, cpspch, dbamp, pan2
 from livesynth.opcodes.delays import alpass, comb, delay, vdelay
+from livesynth.opcodes.dynamics import balance, follow, rms, samphold
 from livesynth.opcodes.envelopes import expon, line, linen, linseg, madsr
 from livesynth.opcodes.filters import atone, dcblock2, pareq, tone
 from livesynth.opcodes.lookup import table, tablei
 from livesynth.opcodes.noise import rand
 from livesynth.opcodes.oscillators import foscil, foscili, oscil, oscili, phasor, poscil
+from livesynth.opcodes.resonators import areson, moogladder, reson, svfilter
 from livesynth.opcodes.reverbs import reverbsc
 from livesynth.opcodes.samples import diskin2
 from livesynth.opcodes.shapers import clip
@@ -79,15 +82,21 @@ __all__ = [
     "acos",
     "alpass",
     "ampdb",
+    "areson",
     "asin",
     "at_start",
     "atan",
     "atan2",
     "atone",
     "audio_in",
+    "balance",
     "bind",
     "bindings",
     "bus",
+    "butterbp",
+    "butterbr",
+    "butterhp",
+    "butterlp",
     "ceil",
     "clamp",
     "clip",
@@ -108,6 +117,7 @@ __all__ = [
     "extend",
     "feedback",
     "floor",
+    "follow",
     "foscil",
     "foscili",
     "frac",
@@ -133,6 +143,7 @@ __all__ = [
     "max",
     "min",
     "monitor",
+    "moogladder",
     "opcode",
     "oscil",
     "oscili",
@@ -147,8 +158,11 @@ __all__ = [
     "rand",
     "record",
     "released",
+    "reson",
     "response",
     "reverbsc",
+    "rms",
+    "samphold",
     "save",
     "scope",
     "send",
@@ -159,6 +173,7 @@ __all__ = [
     "sqrt",
     "sr",
     "state",
+    "svfilter",
     "table",
     "tablei",
     "tan",

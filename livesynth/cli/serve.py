@@ -79,4 +79,4 @@ def _play(server: Server, patches: list[Path], options: Namespace) -> None:
     from livesynth.repl import prompt
 
     print("" if options.files else _FIRST_STEPS, "help() lists the instruments, opcodes and keys.\n", sep="\n")
-    prompt.run(server, lambda: listener.received)
+    prompt.run(server, lambda: listener.activity)

@@ -22,6 +22,11 @@ _WIDEST = 1e6
 _EDGE = 1e-4
 
 
+def angle_of(freq: Value) -> Value:
+    """pi freq / sr, for a frequency held just inside 0..sr/2."""
+    return clamp(freq * (math.pi / tick_rate()), _EDGE, math.pi / 2 - _EDGE)
+
+
 def one_pole(hp: Value) -> Value:
     b = 2 - cos(clamp(hp, -_WIDEST, _WIDEST) * (2 * math.pi / tick_rate()))
     return b - sqrt(maximum(b * b - 1, 0.0))
@@ -83,7 +88,7 @@ def pareq(sig: Value, freq: Value, gain: Value, q: Value, mode: int = 0, skip: A
     """
     if mode not in (0, 1, 2):
         raise PatchError(f"mode is 0 (peak), 1 (low shelf) or 2 (high shelf), not {mode}")
-    angle = clamp(freq * (math.pi / tick_rate()), _EDGE, math.pi / 2 - _EDGE)
+    angle = angle_of(freq)
     k = tan(math.pi / 2 - angle if mode == 2 else angle)
     v = clamp(gain, 0.0 if mode else -_WIDEST, _WIDEST)
     damping, kk = k / clamp(q, 1e-3, _WIDEST), k * k

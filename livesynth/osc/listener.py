@@ -91,6 +91,11 @@ class Listener:
             f"In TouchOSC: host {hosts}, send port {self.port}, receive port {TOUCHOSC_PORT}",
         ]
 
+    @property
+    def activity(self) -> str:
+        troubles = [f", {count} {what}" for count, what in ((self.late, "late"), (self.refused, "refused")) if count]
+        return f"osc {self.received}{''.join(troubles)}"
+
     def start(self) -> None:
         """Packets that came since the ports were bound have waited in the sockets."""
         self._threads.append(threading.Thread(target=self._listen, name="osc", daemon=True))

@@ -74,11 +74,11 @@ def _history() -> History:
     return FileHistory(path)
 
 
-def status(server: Server, osc_messages: int) -> str:
+def status(server: Server, osc_activity: str) -> str:
     core, recorder = server.engine.core, server.recording.recorder
     level = f"{20 * math.log10(core.peak):.0f} dB" if core.peak > 1e-5 else "silent"
     parts = [str(server.device), level, f"load {core.load:.0%}", f"voices {core.voices}"]
-    parts += [f"dropouts {core.dropouts}", f"osc {osc_messages}"]
+    parts += [f"dropouts {core.dropouts}", osc_activity]
     return " | ".join(parts + ([f"REC {recorder.seconds:.0f} s"] if recorder else []))
 
 
@@ -110,7 +110,7 @@ def _read_piped_input(server: Server) -> None:
     _evaluate(server, code)
 
 
-def run(server: Server, osc_messages: Callable[[], int]) -> None:
+def run(server: Server, osc_activity: Callable[[], str]) -> None:
     """Until Ctrl-D or the end of input."""
     server.sources.namespace["help"] = lambda thing=None: print(explain(server, thing))
     server.on_edit = print
@@ -126,7 +126,7 @@ def run(server: Server, osc_messages: Callable[[], int]) -> None:
         complete_while_typing=False,
         history=_history(),
         key_bindings=_keys(server),
-        bottom_toolbar=lambda: status(server, osc_messages()),
+        bottom_toolbar=lambda: status(server, osc_activity()),
         refresh_interval=0.2,
     )
     while True:

@@ -68,6 +68,21 @@ CASES = [
         )
     ),
     ("linen({as}, 0, .3, 0)", "a1 linen as, 0, .3, 0"),
+    *((name + "({an}, {kf})", f"a1 {name} an, kf") for name in ("butterlp", "butterhp")),
+    *((name + "({an}, {kf}, 500 * {kx})", f"a1 {name} an, kf, 500 * kx") for name in ("butterbp", "butterbr")),
+    *(
+        (f"{name}({{an}}, {{kf}}, 500 * {{kx}}, {scale})", f"a1 {name} an, kf, 500 * kx, {scale}")
+        for name in ("reson", "areson")
+        for scale in range(3)
+    ),
+    ("svfilter({an}, {kf}, 20 * {kx}, 1)[0]", "a1, a2, a3 svfilter an, kf, 20 * kx, 1"),
+    ("svfilter({an}, {kf}, 20 * {kx})[1]", "a2, a1, a3 svfilter an, kf, 20 * kx"),
+    ("svfilter({an}, {kf}, 20 * {kx})[2]", "a3, a2, a1 svfilter an, kf, 20 * kx"),
+    ("moogladder({an} + {as}, {kf}, {kx})", "a1 moogladder an + as, kf, kx"),
+    ("rms({an} * {kx}, 20)", "k1 rms an * kx, 20"),
+    ("balance({an}, {as} * {kx})", "a1 balance an, as * kx"),
+    ("follow({an} * {kx}, .0123)", "a1 follow an * kx, .0123"),
+    ("samphold({an}, {as} - .5, .2)", "a1 samphold an, as - .5, .2"),
     ("dcblock2({an} + .3)", "a1 dcblock2 an + .3"),
     ("dcblock2({an} + .3, 37)", "a1 dcblock2 an + .3, 37"),
     *(

@@ -42,7 +42,11 @@ def test_gen03_gives_chebyshev_harmonics():
 @pytest.mark.parametrize(
     ("unit", "usual"),
     [
-        ("tone(sig, x)", 1000),
+        *((f"{name}(sig, x)", 1000) for name in ("tone", "butterlp", "butterhp")),
+        *((f"{name}(sig, x, x)", 1000) for name in ("butterbp", "butterbr")),
+        ("reson(sig, x, x, 1)", 1000),
+        ("svfilter(sig, x, x / 500)[0]", 1000),
+        ("moogladder(sig, x, x / 2000)", 1000),
         *((f"pareq(sig, x, 2, 1, {mode})", 1000) for mode in range(3)),
         *((f"pareq(sig, 1000, 2, x, {mode})", 1) for mode in range(3)),
         *((f"pareq(sig, 1000, min(x, 4), 1, {mode})", 2) for mode in range(3)),

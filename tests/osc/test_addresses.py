@@ -86,6 +86,26 @@ def test_a_backlog_skips_only_fader_moves_that_cannot_be_heard(server, listener)
     assert (server.instruments["it"].values["amp"], listener.received, listener.refused) == (8, 9, 1)
 
 
+def test_a_bundle_sounds_whole_on_the_sample_of_its_timetag(server, listener, monkeypatch):
+    monkeypatch.setattr(time, "time", lambda: 2e9)
+    notes = (build_msg("/s_new", ["it", number, 0, 0]) for number in (1000, 1001))
+    listener.receive(bundle(2e9 + 1001 / 44100, *notes).dgram)
+    listener.receive(bundle(2e9 + 2002 / 44100, build_msg("/n_set", [0, "gate", 0])).dgram)
+    assert np.array_equal(server.render(3000 / 44100)[:, 0], np.repeat([0, 2, 0], [1001, 1001, 998]))
+
+
+def test_logins_are_recycled_and_the_prompt_says_what_clients_cannot_see(server, listener):
+    clients = [Mock(host="127.0.0.1") for _ in range(33)]
+    for client in clients:
+        listener.receive(build_msg("/notify", [1]).dgram, client)
+        listener.receive(build_msg("/version", []).dgram, clients[0])
+    assert messages(clients[-1].send.call_args[0][0])[0].arguments == ("/notify", 1, 32)
+    for address, *arguments in [("/s_new", "it", 7), ("/s_new", "moog", 8), ("/dumpOSC", 1), ("/g_dumpTree", 0, 1)]:
+        listener.receive(build_msg(address, arguments).dgram)
+    said = "\n".join(server.said)
+    assert all(text in said for text in ("SynthDefs are not loaded", "OSC: /g_dumpTree 0 1", "7 it freq 1 amp 1 k 1"))
+
+
 def test_tidal_events(server, listener):
     event = ["s", "it", "n", 9.0, "gain", 0.5, "k", 2.0, "delta", 0.2, "legato", 0.5, "orbit", 0]
     listener.receive(build_msg("/dirt/play", event).dgram)

@@ -1,0 +1,92 @@
+"""Second-order Butterworth filters."""
+
+import math
+
+from livesynth.graph import AtStart, Value, absolute, cos, processor, state, tan, tick_rate, when, where
+from livesynth.opcodes.filters import angle_of
+
+Triple = tuple[Value, Value, Value]
+
+
+def _section(sig: Value, b: Triple, a: Triple, width: Value, gains: tuple[float, float], skip: Value) -> Value:
+    """Direct form II. With `width` at or beyond 0 or Nyquist it is one of two plain gains.
+
+    There the state stands still: it would grow without bound, and come out as a bang later.
+    """
+    working = (width > 0) & (width < tick_rate() / 2)
+    scale = 1 / a[0]
+    w1, w2 = state(keep=skip), state(keep=skip)
+    w = sig - a[2] * scale * w2 - a[1] * scale * w1
+    with when(working):
+        w2.update(w1)
+        w1.update(w)
+    filtered = b[2] * scale * w2 + b[1] * scale * w1 + b[0] * scale * w
+    return where(working, filtered, where(width > 0, gains[1], gains[0]) * sig)
+
+
+def _poles(freq: Value) -> tuple[Value, Triple]:
+    k = tan(angle_of(freq))
+    return k * k, (1 + math.sqrt(2) * k + k * k, 2 * (k * k - 1), 1 - math.sqrt(2) * k + k * k)
+
+
+def _band_poles(freq: Value, bandwidth: Value) -> tuple[Value, Triple]:
+    k = tan(angle_of(bandwidth))
+    return k, (1 + k, -2 * cos(2 * angle_of(absolute(freq))), 1 - k)
+
+
+@processor
+def butterlp(sig: Value, freq: Value, skip: AtStart = 0) -> Value:
+    """A Butterworth low-pass filter: flat, then falling by 12 dB an octave.
+
+    With K = tan(pi freq / sr):  b = K^2 (1, 2, 1);  a0, a2 = 1 ± sqrt(2) K + K^2;  a1 = 2 (K^2 - 1)
+
+    Arguments:
+        sig: the input
+        freq: the half-power point in Hz; 0 or less passes nothing, and sr/2 or more everything
+        skip: non-zero keeps the state that the last finished voice left
+
+    Example:
+        butterlp(rand(amp), 800)
+    """
+    kk, poles = _poles(freq)
+    return _section(sig, (kk, 2 * kk, kk), poles, freq, (0.0, 1.0), skip)
+
+
+@processor
+def butterhp(sig: Value, freq: Value, skip: AtStart = 0) -> Value:
+    """A Butterworth high-pass filter, with the arguments and poles of butterlp, and b = (1, -2, 1).
+
+    Example:
+        butterhp(rand(amp), 4000)
+    """
+    return _section(sig, (1.0, -2.0, 1.0), _poles(freq)[1], freq, (1.0, 0.0), skip)
+
+
+@processor
+def butterbp(sig: Value, freq: Value, bandwidth: Value, skip: AtStart = 0) -> Value:
+    """A Butterworth band-pass filter, with a gain of 1 at its centre.
+
+    With K = tan(pi bandwidth / sr):  b = (K, 0, -K);  a = (1 + K, -2 cos(2 pi freq / sr), 1 - K)
+
+    Arguments:
+        sig: the input
+        freq: the centre in Hz, held just inside 0..sr/2
+        bandwidth: Hz between the half-power points; 0 or less passes nothing, and sr/2 or more everything
+        skip: non-zero keeps the state that the last finished voice left
+
+    Example:
+        butterbp(rand(amp), freq, 100)
+    """
+    k, poles = _band_poles(freq, bandwidth)
+    return _section(sig, (k, 0.0, -k), poles, bandwidth, (0.0, 1.0), skip)
+
+
+@processor
+def butterbr(sig: Value, freq: Value, bandwidth: Value, skip: AtStart = 0) -> Value:
+    """A Butterworth band-reject filter: what butterbp, with the same arguments, leaves out.
+
+    Example:
+        butterbr(rand(amp), 2000, 1500)
+    """
+    poles = _band_poles(freq, bandwidth)[1]
+    return _section(sig, (1.0, poles[1], 1.0), poles, bandwidth, (1.0, 0.0), skip)
