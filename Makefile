@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
-PEERS = libportaudio2 csound supercollider-server supercollider-language jackd2 liblo-tools tmux iproute2 git
+PEERS = libportaudio2 csound csound-doc supercollider-server supercollider-language jackd2 liblo-tools tmux iproute2 git
 
 .PHONY: run test lint bench peers
 

@@ -2,6 +2,7 @@
 
 from math import pi
 
+from livesynth import opcodes, tables
 from livesynth.errors import LivesynthError, PatchError
 from livesynth.graph import (
     DelayLine,
@@ -36,19 +37,7 @@ from livesynth.graph import (
     trunc,
     where,
 )
-from livesynth.opcodes.butterworth import butterbp, butterbr, butterhp, butterlp
-from livesynth.opcodes.conversions import ampdb, cpsmidinn, cpspch, dbamp, pan2
-from livesynth.opcodes.delays import alpass, comb, delay, vdelay
-from livesynth.opcodes.dynamics import balance, follow, rms, samphold
-from livesynth.opcodes.envelopes import expon, line, linen, linseg, madsr
-from livesynth.opcodes.filters import atone, dcblock2, pareq, tone
-from livesynth.opcodes.lookup import table, tablei
-from livesynth.opcodes.noise import rand
-from livesynth.opcodes.oscillators import foscil, foscili, oscil, oscili, phasor, poscil
-from livesynth.opcodes.resonators import areson, moogladder, reson, svfilter
-from livesynth.opcodes.reverbs import reverbsc
-from livesynth.opcodes.samples import diskin2
-from livesynth.opcodes.shapers import clip
+from livesynth.opcodes import *
 from livesynth.osc.verbs import bind, bindings, feedback, learn, monitor, unbind
 from livesynth.overrides import max, min
 from livesynth.pictures.terminal import diagram, instruments, plot, response, scope, spectrum, voices
@@ -70,7 +59,7 @@ from livesynth.server.verbs import (
     send,
     sr,
 )
-from livesynth.tables import gen03, gen04, gen10
+from livesynth.tables import *
 from livesynth.workspace.saving import save
 
 __all__ = [
@@ -80,50 +69,26 @@ __all__ = [
     "Server",
     "Table",
     "acos",
-    "alpass",
-    "ampdb",
-    "areson",
     "asin",
     "at_start",
     "atan",
     "atan2",
-    "atone",
     "audio_in",
-    "balance",
     "bind",
     "bindings",
     "bus",
-    "butterbp",
-    "butterbr",
-    "butterhp",
-    "butterlp",
     "ceil",
     "clamp",
-    "clip",
-    "comb",
     "cos",
     "cosh",
-    "cpsmidinn",
-    "cpspch",
-    "dbamp",
-    "dcblock2",
-    "delay",
     "device",
     "diagram",
-    "diskin2",
     "effect",
     "exp",
-    "expon",
     "extend",
     "feedback",
     "floor",
-    "follow",
-    "foscil",
-    "foscili",
     "frac",
-    "gen03",
-    "gen04",
-    "gen10",
     "hush",
     "instr",
     "instruments",
@@ -131,38 +96,22 @@ __all__ = [
     "kr",
     "ksmps",
     "learn",
-    "line",
-    "linen",
-    "linseg",
     "load",
     "log",
     "log2",
     "log10",
-    "madsr",
     "master",
     "max",
     "min",
     "monitor",
-    "moogladder",
     "opcode",
-    "oscil",
-    "oscili",
-    "pan2",
     "panic",
-    "pareq",
-    "phasor",
     "pi",
     "plot",
-    "poscil",
     "processor",
-    "rand",
     "record",
     "released",
-    "reson",
     "response",
-    "reverbsc",
-    "rms",
-    "samphold",
     "save",
     "scope",
     "send",
@@ -173,16 +122,13 @@ __all__ = [
     "sqrt",
     "sr",
     "state",
-    "svfilter",
-    "table",
-    "tablei",
     "tan",
     "tanh",
     "tick_rate",
-    "tone",
     "trunc",
     "unbind",
-    "vdelay",
     "voices",
     "where",
 ]
+__all__ += opcodes.__all__
+__all__ += tables.__all__
