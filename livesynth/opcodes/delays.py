@@ -20,7 +20,7 @@ from livesynth.graph import (
 _LONGEST_SECONDS = 2.0
 
 
-def _line_for(steps: Value, longest: float) -> tuple[DelayLine, Value]:
+def line_for(steps: Value, longest: float) -> tuple[DelayLine, Value]:
     """A line just long enough for a plain number, or `longest` seconds for a control; and the delay, within it."""
     if is_number(steps) and not 0 <= steps < math.inf:
         raise PatchError(f"a delay cannot be {steps / tick_rate():g} seconds")
@@ -41,7 +41,7 @@ def delay(sig: Value, time: AtStart, skip: AtStart = 0, *, longest: float = _LON
     Example:
         delay(oscili(amp, freq), 0.25)
     """
-    line, steps = _line_for(time * tick_rate() + 0.5, longest)
+    line, steps = line_for(time * tick_rate() + 0.5, longest)
     delayed = line.read(steps)
     line.write(sig)
     return delayed
@@ -68,7 +68,7 @@ def vdelay(sig: Value, milliseconds: Value, longest: float, skip: AtStart = 0) -
 
 def _recirculate(sig: Value, decay: Value, loop: Value, in_samples: int, longest: float) -> tuple[Value, ...]:
     """What leaves the loop, what enters it, and its gain."""
-    line, steps = _line_for((loop if in_samples else loop * tick_rate()) + 0.5, longest)
+    line, steps = line_for((loop if in_samples else loop * tick_rate()) + 0.5, longest)
     seconds = loop / tick_rate() if in_samples else loop
     gain = where(decay > 0, exp(math.log(0.001) * seconds / maximum(decay, 1e-9)), 0.0)
     leaving = line.read(steps)

@@ -1,14 +1,21 @@
 """Measuring a signal's level, and changing it."""
 
+import math
+
 from livesynth.graph import (
     AtStart,
+    DelayLine,
     Rate,
     Value,
     absolute,
+    exp,
+    floor,
     last_sample,
+    log,
     maximum,
     opcode,
     processor,
+    rint,
     running_at,
     sample_index,
     settings,
@@ -18,7 +25,10 @@ from livesynth.graph import (
     trunc,
     where,
 )
+from livesynth.opcodes.delays import line_for
 from livesynth.opcodes.filters import tone
+
+_NEPERS_A_DECIBEL = math.log(10) / 20
 
 
 def _power(sig: Value, hp: Value, skip: Value) -> Value:
@@ -95,3 +105,75 @@ def samphold(sig: Value, gate: Value, initial: AtStart = 0, skip: AtStart = 0) -
     """
     held = state(initial, keep=skip)
     return held.update(where(gate > 0, sig, held))
+
+
+def _recent_peak(level: Value, past: DelayLine, tails: DelayLine, steps: Value) -> Value:
+    """The largest of the last `steps` levels, which `past` holds, at a fixed cost for each sample.
+
+    Time is cut into spans of half that length. The window is then the start of this span, all of the last one,
+    and a tail of the one before. The peaks of a span's tails are found while the next span passes.
+    """
+    span = floor((steps - 1) * 0.5)
+    place, head, whole, tail = state(), state(), state(), state()
+    begins, mirrored = place == 0, 2 * place + 1
+    place.update(where(place + 1 < span, place + 1, 0.0))
+    tails.write(tail.update(maximum(past.read(mirrored), where(begins, 0.0, tail))))
+    whole.update(where(begins, head, whole))
+    head.update(maximum(level, where(begins, 0.0, head)))
+    spanned = where(span > 0, maximum(whole.next, tails.read(mirrored)), 0.0)
+    return maximum(head.next, spanned, past.read(steps - 1))
+
+
+@opcode
+def compress(
+    sig: Value,
+    control: Value,
+    threshold: Value,
+    low_knee: Value,
+    high_knee: Value,
+    ratio: Value,
+    attack: Value,
+    release: Value,
+    lookahead: AtStart,
+    *,
+    longest: float = 0.1,
+) -> Value:
+    """A compressor, expander, gate or ducker. Its levels are decibels on which full scale is 90.3.
+
+    Above the knee, `ratio` decibels more of the control give one more at the output.
+
+    Arguments:
+        sig: the input
+        control: the signal whose level sets the gain: sig itself, or a side chain
+        threshold: below this level the output is silent; 0 is usual
+        low_knee, high_knee: the levels between which compression sets in, such as 48 and 60
+        ratio: above 1 compresses and below 1 expands; held at 0.01 or more
+        attack, release: seconds in which the level follows half of a rise, and of a fall
+        lookahead: seconds by which the sound is delayed; the gain holds while a louder sample is in sight
+        longest: the most seconds that `lookahead` can be, if it comes from a control
+
+    Example:
+        compress(oscili(amp, freq), oscili(1, 2), 0, 60, 72, 3, 0.01, 0.1, 0.02)
+    """
+    (dry, steps), (past, _), (tails, _) = (line_for(rint(lookahead * tick_rate()), longest) for _ in range(3))
+    incoming = absolute(control) * 32768
+    dry.write(sig)
+    past.write(incoming)
+    level, envelope = past.read(steps), state()
+    rising = level > envelope
+    moving = rising | (envelope > _recent_peak(incoming, past, tails, steps))
+    up, down = (
+        where(time < 1 / tick_rate(), 0.0, exp(math.log(0.5) / tick_rate() / maximum(time, 1e-9)))
+        for time in (attack, release)
+    )
+    followed = envelope.update(where(moving, level + where(rising, up, down) * (envelope - level), envelope))
+
+    slope, knee = (1 / maximum(ratio, 0.01) - 1) * _NEPERS_A_DECIBEL, maximum(high_knee - low_knee, 0.0)
+    excess = log(followed + 0.001) * (1 / _NEPERS_A_DECIBEL) - low_knee
+    bent = where(excess < knee, excess * excess * (0.5 / maximum(knee, 1e-9)), excess - 0.5 * knee)
+    # As in Csound, a new knee or ratio waits until the envelope moves.
+    stale, gain = state(), state()
+    above, due = followed > exp(low_knee * _NEPERS_A_DECIBEL), moving | (stale > 0)
+    stale.update(due & ~above)
+    gain.update(where(due & above, exp(slope * bent), gain))
+    return dry.read(steps) * where(above, gain.next, where(followed < exp(threshold * _NEPERS_A_DECIBEL), 0.0, 1.0))

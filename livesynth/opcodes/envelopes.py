@@ -1,56 +1,48 @@
-"""Envelopes. Each is a function of its own count of steps, so after an edit it goes on from where it was."""
+"""Envelopes of lines and curves, and the two ADSRs."""
 
-from collections.abc import Sequence
+import math
 
 from livesynth.errors import PatchError
 from livesynth.graph import (
     AtStart,
     Rate,
-    Signal,
     Value,
+    absolute,
+    at_start,
     clamp,
     divide,
     exp,
     extend,
-    floor,
     is_number,
     log,
     maximum,
     minimum,
+    note_end,
+    note_start,
     opcode,
     released,
+    rint,
     scope,
     settings,
+    signum,
     state,
     tick_rate,
     trunc,
     where,
 )
-
-
-def _elapsed() -> Signal:
-    count = state()
-    count.update(count + 1)
-    return count
-
-
-def _steps(seconds: Value) -> Value:
-    return floor(maximum(seconds, 0.0) * tick_rate() + 0.5)
-
-
-def _per_step(change: Value, seconds: Value) -> Value:
-    return where(seconds > 0, divide(change, seconds * tick_rate()), 0.0)
-
-
-def _segments(start: Value, legs: Sequence[tuple[Value, Value]]) -> Value:
-    """Straight lines, each of some steps to a level. One of no steps is a jump."""
-    now, value, level = _elapsed(), start, start
-    begins: Value = 0.0
-    for steps, target in legs:
-        length = maximum(steps, 1.0)
-        value = value + clamp(now - (begins + steps - length), 0.0, length) * ((target - level) / length)
-        begins, level = begins + steps, target
-    return value
+from livesynth.opcodes.segments import (
+    check_exponential,
+    curved,
+    elapsed,
+    faded,
+    nepers,
+    pairs,
+    per_step,
+    release_steps,
+    steps_in,
+    straight,
+    whole_steps,
+)
 
 
 @opcode
@@ -60,7 +52,7 @@ def line(start: AtStart, duration: AtStart, end: AtStart) -> Value:
     Example:
         oscili(amp, line.k(freq, 1, 2 * freq))
     """
-    return start + _elapsed() * _per_step(end - start, duration)
+    return start + elapsed() * per_step(end - start, duration)
 
 
 @opcode
@@ -72,10 +64,9 @@ def expon(start: AtStart, duration: AtStart, end: AtStart) -> Value:
     Example:
         oscili(amp, freq) * expon(1, 0.5, 0.001)
     """
-    if is_number(start) and is_number(end) and start * end <= 0:
-        raise PatchError(f"an exponential curve cannot go from {start:g} to {end:g}: use 0.001 in place of 0")
+    check_exponential(start, end)
     growth = state(1.0)
-    growth.update(minimum(growth * exp(_per_step(log(divide(end, start)), duration)), 1e200))
+    growth.update(minimum(growth * exp(per_step(log(divide(end, start)), duration)), 1e200))
     return start * growth
 
 
@@ -88,12 +79,7 @@ def linseg(start: AtStart, *durations_and_levels: AtStart) -> Value:
     Example:
         oscili(amp, freq) * linseg(0, 0.01, 1, 0.3, 0.2, 1, 0)
     """
-    if not durations_and_levels or len(durations_and_levels) % 2:
-        raise PatchError("after the first level come pairs of a duration and a level")
-    # At control rate Csound spends one block even on a segment of no length.
-    shortest = 0.0 if scope().rate is Rate.AUDIO else 1.0
-    steps = (maximum(_steps(duration), shortest) for duration in durations_and_levels[::2])
-    return _segments(start, list(zip(steps, durations_and_levels[1::2], strict=True)))
+    return straight(start, [(whole_steps(duration), level) for duration, level in pairs(durations_and_levels)])
 
 
 @opcode
@@ -107,10 +93,67 @@ def linen(sig: Value, rise: AtStart, duration: AtStart, decay: AtStart) -> Value
     Example:
         linen(oscili(amp, freq), 0.05, 1, 0.3)
     """
-    now, rising = _elapsed(), _steps(rise)
+    now, rising = elapsed(), steps_in(rise)
     fade_in = minimum((now + (rising == 0)) * (1 / maximum(rising, 1.0)), 1.0)
     slope = where(decay > 0, divide(1.0, decay * tick_rate() + 0.5), 0.0)
     return sig * (fade_in * (1 - maximum(now - trunc((duration - decay) * tick_rate()), 0.0) * slope))
+
+
+@opcode
+def expseg(start: AtStart, *durations_and_levels: AtStart) -> Value:
+    """Exponential curves from `start` through pairs of a duration and a level. The last curve goes on.
+
+    All levels must have the same sign, and none may be 0.
+
+    Differs: with a first duration of 0 Csound gives no envelope at all; here that is a jump.
+
+    Example:
+        oscili(amp, freq) * expseg(0.001, 0.01, 1, 1, 0.001)
+    """
+    legs = []
+    for duration, end in pairs(durations_and_levels):
+        check_exponential(start, end)
+        level = where(start == 0, signum(end) * 1e-10, start)
+        legs.append((steps_in(duration), level, exp(per_step(nepers(end) - nepers(start), duration)), 0.0))
+        start = end
+    return curved(elapsed(), legs)[0]
+
+
+@opcode
+def transeg(start: AtStart, *durations_curves_and_levels: AtStart) -> Value:
+    """Curves from `start` through triples of a duration, a curve and a level. It holds the last level.
+
+    y = a + (b - a) (1 - exp(curve t / duration)) / (1 - exp(curve))
+
+    A curve of 0 is straight; one above 0 starts slowly, and one below 0 starts fast.
+
+    Differs: with a first duration of 0 Csound gives no envelope at all; here that is a jump.
+
+    Example:
+        oscili(amp, freq) * transeg(0, 0.01, 0, 1, 1, -5, 0)
+    """
+    numbers = durations_curves_and_levels
+    if not numbers or len(numbers) % 3:
+        raise PatchError("after the first level come triples of a duration, a curve and a level")
+    audio, now, reached = scope().rate is Rate.AUDIO, elapsed(), start
+    begins: Value = 0.0
+    jumps, legs = [], []
+    for duration, curve, end in zip(numbers[::3], numbers[1::3], numbers[2::3], strict=True):
+        steps = (rint if audio else trunc)(maximum(duration, 0.0) * tick_rate())
+        curve = clamp(curve, -500.0, 500.0)
+        flat, bend, slope = absolute(curve) < 1e-6, per_step(curve, duration), per_step(end - start, duration)
+        height, factor = divide(end - start, 1 - exp(curve)), where(flat, 1.0, exp(bend))
+        # Whole steps miss the level by a little. A straight leg goes on from there, and a curve from the level.
+        legs.append((steps, where(flat, reached, start), factor, where(flat, slope, (start + height) * (1 - factor))))
+        reached = where(steps > 0, where(flat, reached + slope * steps, start + height * (1 - exp(bend * steps))), end)
+        jumps.append(where(steps > 0, -1.0, begins))
+        begins, start = begins + steps, end
+    value, carried = curved(now, [*legs, (math.inf, start, 1.0, 0.0)])
+    # At audio rate a jump, and the last level, show at once.
+    for time in (*jumps, begins) if audio else ():
+        if not is_number(time) or time >= 0:
+            carried = where(now == time, value, carried)
+    return carried
 
 
 @opcode
@@ -136,13 +179,35 @@ def madsr(
     Example:
         oscili(amp, freq) * madsr(0.01, 0.2, 0.6, 0.3)
     """
-    blocks = floor(maximum(release, 0.0) * settings().kr + 0.5)
-    extend(blocks / settings().kr)
-    steps = blocks * (tick_rate() / settings().kr)
-    held = _segments(0.0, [(_steps(delay), 0.0), (_steps(attack), 1.0), (_steps(decay), sustain)])
-    # The release starts from the level of its first step, and counts down the share of that which is left.
-    level, left = state(), state(1.0)
-    ending = released()
-    level.update(where(left < 1, level, held))
-    left.update(where(ending, maximum(left - 1 / maximum(steps, 1.0), 0.0), left))
-    return level.next * left
+    held = straight(0.0, [(steps_in(delay), 0.0), (steps_in(attack), 1.0), (steps_in(decay), sustain)])
+    return faded(held, released(), release_steps(release))
+
+
+@opcode
+def adsr(
+    attack: AtStart,
+    decay: AtStart,
+    sustain: AtStart,
+    release: AtStart,
+    delay: AtStart = 0,
+    *,
+    duration: AtStart | None = None,
+) -> Value:
+    """Like madsr, but the release is over by the end of the note's duration. A note that is too short cuts it off.
+
+    Arguments:
+        attack, decay, sustain, release, delay: as for madsr
+        duration: seconds to the end of the release; the note's own duration by default
+
+    Differs: a held note, which has no duration, fades from when it is released. With an attack of 0 Csound is
+    silent, and at audio rate it ignores delay. Both work here.
+
+    Example:
+        oscili(amp, freq) * adsr(0.01, 0.2, 0.6, 0.3)
+    """
+    length = at_start(note_end() - note_start()) / settings().sr if duration is None else duration
+    endless = (length == math.inf) | (length <= 0)
+    extend(where(endless, release, 0.0))
+    stages = [(whole_steps(delay), 0.0), (whole_steps(attack), 1.0), (whole_steps(decay), sustain)]
+    begins = sum(steps for steps, _ in stages) + whole_steps(length - delay - attack - decay - release)
+    return faded(straight(0.0, stages), where(endless, released(), elapsed() >= begins), steps_in(release))

@@ -7,14 +7,17 @@ from livesynth.graph import (
     AtStart,
     DelayLine,
     Value,
+    absolute,
     clamp,
     cos,
+    exp,
     maximum,
     processor,
     sqrt,
     state,
     tan,
     tick_rate,
+    where,
 )
 
 _WIDEST = 1e6
@@ -127,3 +130,41 @@ def dcblock2(sig: Value, order: int = 128, skip: AtStart = 0) -> Value:
             past.write(mean)
         mean = total.update(mean - past.read(length) + total) * (1 / length)
     return dry.read(2 * (length - 1)) - mean
+
+
+@processor
+def dcblock(sig: Value, gain: AtStart = 0.99) -> Value:
+    """Remove DC, and some bass with it.
+
+    y[n] = x[n] - x[n-1] + gain y[n-1]
+
+    Arguments:
+        sig: the input
+        gain: nearer to 1 keeps more bass; 0, or anything outside -1..1, means 0.99
+
+    Example:
+        dcblock(oscili(amp, freq) ** 2)
+    """
+    x1, y = state(), state()
+    return y.update(x1.update(sig) - x1 + where((gain != 0) & (absolute(gain) < 1), gain, 0.99) * y)
+
+
+@processor
+def port(sig: Value, half_time: Value, initial: AtStart = 0) -> Value:
+    """Glide towards a signal.
+
+    c = 0.5^(1 / (half_time kr));  y[n] = (1 - c) x[n] + c y[n-1]
+
+    Arguments:
+        sig: the input
+        half_time: seconds to go half of the way; 0 or less follows at once
+        initial: where it starts; negative goes on from the last finished voice
+
+    Differs: half_time may move, as in Csound's portk.
+
+    Example:
+        oscili(amp, port(freq, 0.05, 100))
+    """
+    c = exp(math.log(0.5) / tick_rate() / maximum(half_time, 1e-9))
+    y = state(initial, keep=initial < 0)
+    return y.update((1 - c) * sig + c * y)

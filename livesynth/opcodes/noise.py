@@ -1,26 +1,59 @@
 """Random signals. They are seeded, so a render repeats."""
 
+from livesynth.errors import PatchError
 from livesynth.graph import (
     AtStart,
+    Memory,
+    Rate,
+    Signal,
     Value,
+    absolute,
+    clamp,
     floor,
     frac,
     int_state,
     note_serial,
     opcode,
+    repeat,
+    running_at,
+    sqrt,
     state,
     to_int,
     trunc,
+    upsampled,
     where,
 )
+from livesynth.opcodes.streams import PRIME, first_block, leap, white
 
-_MODULUS = 2**31 - 1
 _GOLDEN_RATIO = 0.6180339887498949
+_PINK_RULE = 196314165, 907633515
+_MOST_BANDS = 32
+# Paul Kellet's filters: the pole and gain of each section, then the gains of the input and of its last sample.
+_PINK_FILTERS = {
+    1: (
+        (
+            (0.99886, 0.0555179),
+            (0.99332, 0.0750759),
+            (0.969, 0.153852),
+            (0.8665, 0.3104856),
+            (0.55, 0.5329522),
+            (-0.7616, -0.016898),
+        ),
+        0.5362,
+        0.115926,
+    ),
+    2: (((0.99765, 0.099046), (0.963, 0.2965164), (0.57, 1.0526913)), 0.1848, 0.0),
+}
+
+
+def _own_seed() -> Value:
+    """From 0 to 1, and another for each note."""
+    return frac((note_serial() + 1) * _GOLDEN_RATIO)
 
 
 def _park_miller(number: Value) -> Value:
     product = number * 16807
-    return product - floor(product / _MODULUS) * _MODULUS
+    return product - floor(product / PRIME) * PRIME
 
 
 @opcode
@@ -40,9 +73,85 @@ def rand(amp: Value, seed: AtStart = 0.5, wide: int = 0, offset: Value = 0) -> V
     Example:
         tone(rand(amp), freq)
     """
-    start = where(seed > 1, frac((note_serial() + 1) * _GOLDEN_RATIO), where(seed < 0, 0.0, seed))
+    start = where(seed > 1, _own_seed(), where(seed < 0, 0.0, seed))
     if wide:
         number = state(_park_miller(_park_miller(trunc(start * 2**31))), keep=seed < 0)
-        return offset + (number.update(_park_miller(number)) * 2 - _MODULUS) * (amp / 2**31)
+        return offset + (number.update(_park_miller(number)) * 2 - PRIME) * (amp / 2**31)
     short = int_state(to_int(start * 32768), keep=seed < 0)
     return offset + short.update((short * 15625 + 1) << 16 >> 16) * (amp / 32768)
+
+
+@opcode
+def noise(amp: Value, beta: Value = 0) -> Value:
+    """White noise through a one-pole filter. No two notes get the same noise.
+
+    y[n] = beta y[n-1] + sqrt(1 - beta^2) white;  the output is 0.785 amp y / (1 + beta)
+
+    Arguments:
+        amp: the amplitude
+        beta: held just inside -1..1; 0 is white, above it duller, below it brighter and much louder
+
+    Differs: all voices draw on one generator, as in Csound, so they run one by one; rand is cheaper. The samples
+    are Csound's as long as the voices run in Csound's order.
+
+    Example:
+        noise(amp, 0.5)
+    """
+    beta, y = clamp(beta, -0.999999, 0.999999), state()
+    return y.update(beta * y + sqrt(1 - beta * beta) * white()) * (amp * (0.785 / (1 + beta)))
+
+
+def _band_slot(bit: Signal) -> Signal:
+    """A de Bruijn product, which gives each of the 32 single bits a place of its own."""
+    return ((bit * 0x077CB531) >> 27) & 31
+
+
+def _gardner(bands: int, seed: Value) -> Value:
+    """A sum of random values, of which each is renewed half as often as the one before."""
+    whole = trunc(where(seed == 0, _own_seed() * 2**31, where(absolute(seed) < 1, seed * 2**31, seed)))
+    start = upsampled(whole - floor(whole / 2**32 + 0.5) * 2**32, Rate.INIT) >> 0
+    held, count = Memory(_MOST_BANDS), where(first_block(), _MOST_BANDS, 0)
+    with running_at(Rate.CONTROL):
+        for band in repeat(count, _MOST_BANDS):
+            held.store(_band_slot(1 << band), leap(start, band + 1, *_PINK_RULE, _MOST_BANDS) >> 7)
+    drawn = [leap(start, band + 1, *_PINK_RULE, _MOST_BANDS) for band in range(bands)]
+    number, total, clock = int_state(drawn[-1]), state(sum(each >> 7 for each in drawn)), int_state()
+    tick = clock.update((clock + 1) & ((1 << bands) - 1))
+    slot, due = _band_slot(tick & -tick), tick != 0
+    multiplier, increment = _PINK_RULE
+    renewed, old = to_int(where(due, number * multiplier + increment, number)), held.load(slot)
+    new = where(due, renewed >> 7, old)
+    held.store(slot, new)
+    return (total.update(total + (new - old)) + (number.update(renewed * multiplier + increment) >> 7)) * (
+        2.0**-22 / (bands + 30)
+    )
+
+
+@opcode
+def pinkish(sig: Value, method: int = 0, bands: int = 20, seed: AtStart = 0, skip: AtStart = 0) -> Value:
+    """Pink noise, which falls by 3 dB an octave.
+
+    Arguments:
+        sig: the amplitude for method 0; for the others, white noise to filter
+        method: 0 Gardner's sum of octave bands, 1 Kellet's filter, 2 his cheaper one
+        bands: for method 0, from 4 to 32; any other number means 20
+        seed: for method 0; 0 gives each note its own noise
+        skip: non-zero keeps the state of the filter that the last finished voice left
+
+    Differs: Csound takes a seed of 0 from the time of day, and we from the count of notes so far. Method 0
+    starts afresh whatever skip is.
+
+    Example:
+        pinkish(amp)
+    """
+    if method == 0:
+        return sig * _gardner(int(bands) if 4 <= bands <= _MOST_BANDS else 20, seed)
+    if method not in _PINK_FILTERS:
+        raise PatchError(f"method is 0 (Gardner), 1 (Kellet) or 2 (Kellet, cheaper), not {method:g}")
+    sections, direct, delayed = _PINK_FILTERS[int(method)]
+    last = state(keep=skip)
+    total = direct * last.update(sig) + delayed * last
+    for pole, gain in sections:
+        y = state(keep=skip)
+        total += y.update(pole * y + gain * sig)
+    return 0.11 * total

@@ -29,8 +29,8 @@ _CYCLE = 1 << _BITS
 
 
 @functools.cache
-def _sine() -> Table:
-    return gen10(16384, 1)
+def sine(size: int = 16384) -> Table:
+    return gen10(size, 1)
 
 
 def _integer_phase(start: Value) -> State:
@@ -48,7 +48,7 @@ def _place(table: Table, phase: Signal) -> tuple[Integer, Value]:
 
 
 def _read(table: Table | None, phase: Signal, interpolate: bool) -> Value:
-    table = table or _sine()
+    table = table or sine()
     index, fraction = _place(table, phase)
     return between(table, index, fraction) if interpolate else table.read(index)
 
@@ -101,7 +101,7 @@ def poscil(amp: Value, cps: Value, table: Table | None = None, phase: AtStart = 
     Example:
         poscil(amp, freq, sine)
     """
-    table = table or _sine()
+    table = table or sine()
     position = _cycle(cps, phase) * table.size
     return amp * between(table, to_int(position), position - floor(position))
 

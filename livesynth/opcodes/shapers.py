@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from livesynth.errors import PatchError
-from livesynth.graph import Value, absolute, clamp, maximum, minimum, processor, where
+from livesynth.graph import Value, absolute, clamp, exp, maximum, minimum, processor, where
 
 
 @functools.cache
@@ -54,3 +54,43 @@ def clip(sig: Value, method: int, limit: Value, knee: Value = 0.5) -> Value:
     for coefficient in reversed(lower):
         total = coefficient * limit + total * (x * x)
     return x * total
+
+
+@processor
+def limit(sig: Value, low: Value, high: Value) -> Value:
+    """Hard clipping.
+
+    Arguments:
+        sig: the input
+        low, high: its bounds; if they cross, the output is halfway between them
+
+    Example:
+        limit(oscili(2 * amp, freq), -amp, amp)
+    """
+    middle = (low + high) * 0.5
+    return minimum(maximum(high, middle), maximum(minimum(low, middle), sig))
+
+
+@processor
+def distort1(sig: Value, pregain: Value, postgain: Value, shape1: Value, shape2: Value, mode: int = 0) -> Value:
+    """A tanh distortion whose two halves can be bent apart.
+
+    y = postgain (exp(x (pregain + shape1)) - exp(x (shape2 - pregain))) / (2 cosh(x pregain))
+
+    Arguments:
+        sig: the input
+        pregain, postgain: the gains before and after the curve
+        shape1, shape2: the slopes of its upper and lower half; 0 is flat
+        mode: 1 scales the arguments for a full scale of 1, and 0 for one of 32768; 2 takes the gains as they are
+
+    Example:
+        distort1(oscili(1, freq), 2, amp, 0, 0, 1)
+    """
+    if mode not in (0, 1, 2):
+        raise PatchError(f"mode is 0 (full scale of 32768), 1 (of 1) or 2 (unscaled), not {mode:g}")
+    before, after, bend = ((0.0002, 20000.0, 0.000125), (6.5536, 0.61035156, 4.096), (1.0, 1.0, pregain))[int(mode)]
+    x = sig * (pregain * before)
+    # Divided through by exp(|x|), so that a hard drive cannot overflow.
+    upper = exp(x - absolute(x) + sig * (shape1 * bend))
+    lower = exp(sig * (shape2 * (-bend if mode == 2 else bend)) - x - absolute(x))
+    return (upper - lower) / (1 + exp(-2 * absolute(x))) * (postgain * after)

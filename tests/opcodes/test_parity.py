@@ -4,23 +4,9 @@ import numpy as np
 import pytest
 import soundfile
 
+from tests.opcodes.parity import NAMES, SCORE, SIGNALS, TABLES, assert_agrees, whole_blocks
 from tests.support.oracle import PARITY_DB, RATES, csound_render, difference_db
 from tests.support.render import play, render
-
-TABLES = """
-sine = gen10(16384, 1)
-rich = gen10(256, 1, 0.5, 0, 0.25)
-odd = gen10(1000, 1, 0.3)
-shape = gen03(513, -1, 1, 0, -3, 0.5, 4)
-"""
-SCORE = "f1 0 16384 10 1\nf2 0 256 10 1 .5 0 .25\nf3 0 1000 10 1 .3\nf4 0 513 3 -1 1 0 -3 .5 4\n"
-SIGNALS = "kf line 200, .3, 3000\nkx line .2, .3, .9\nan rand .5\nas oscili 1, 311, 1\n"
-NAMES = {
-    "kf": "line.k(200, .3, 3000)",
-    "kx": "line.k(.2, .3, .9)",
-    "an": "rand(.5)",
-    "as": "oscili(1, 311, sine)",
-}
 
 # Ours, then Csound's, which leaves its result in a1, or in k1 at control rate.
 CASES = [
@@ -105,18 +91,10 @@ CASES = [
 ]
 
 
-def whole_blocks(seconds, sr, ksmps):
-    return round(seconds * sr / ksmps) * ksmps / sr
-
-
 @pytest.mark.parametrize(("sr", "ksmps"), RATES)
 @pytest.mark.parametrize(("ours", "theirs"), CASES, ids=[ours for ours, _ in CASES])
 def test_agrees_with_csound(ours, theirs, sr, ksmps):
-    seconds = whole_blocks(1.5 if "reverbsc" in ours else 0.25, sr, ksmps)
-    ending = "a1 upsamp k1\n" if theirs.splitlines()[-1].startswith("k1") else ""
-    reference = csound_render(f"instr 1\n{SIGNALS}{theirs}\n{ending}out a1\nendin", f"{SCORE}i1 0 {seconds}", sr, ksmps)
-    audio = play(ours.format(**NAMES), seconds, TABLES, sr=sr, ksmps=ksmps)
-    assert difference_db(audio, reference[:, 0]) < PARITY_DB
+    assert_agrees(ours, theirs, sr, ksmps, 1.5 if "reverbsc" in ours else 0.25)
 
 
 @pytest.mark.parametrize(("sr", "ksmps"), RATES)

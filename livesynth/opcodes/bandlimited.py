@@ -1,0 +1,135 @@
+"""Oscillators with many harmonics that do not alias."""
+
+import functools
+import math
+
+import numpy as np
+
+from livesynth.errors import PatchError
+from livesynth.graph import (
+    AtStart,
+    Integer,
+    Rate,
+    Signal,
+    Table,
+    Value,
+    absolute,
+    at_start,
+    clamp,
+    divide,
+    floor,
+    int_state,
+    minimum,
+    opcode,
+    rate_of,
+    rint,
+    running_at,
+    sample_index,
+    scope,
+    settings,
+    state,
+    tick_rate,
+    to_int,
+    where,
+)
+from livesynth.opcodes.interpolation import between
+
+_CYCLE = 1 << 31
+_MOST_HARMONICS = 4096
+_PULSE_WIDTH, _RAMP = 2, 4
+_WAVES = {0: "saw", _PULSE_WIDTH: "saw", _RAMP: "parabola", 6: "impulse", 8: "parabola", 10: "square", 12: "triangle"}
+
+
+def _harmonic_counts() -> list[int]:
+    """Each table has 5% more harmonics than the last, and at least one more."""
+    counts, count = [], 0.0
+    while count <= _MOST_HARMONICS:
+        counts.append(int(count + 0.5))
+        count = max(count + 1, count * 1.05)
+    return counts
+
+
+@functools.cache
+def _table_set(wave: str) -> tuple[Table, Table, Table]:
+    """All cycles of a wave end to end; and, by the harmonics that fit, where the right one starts and its length."""
+    n = np.arange(1, _MOST_HARMONICS + 1)
+    strengths = {
+        "saw": -2j / (math.pi * n),
+        "parabola": -4 / (math.pi * n) ** 2,
+        "impulse": np.ones(len(n)),
+        "square": -4j / (math.pi * n) * (n % 2),
+        "triangle": -8j / (math.pi * n) ** 2 * (n % 2) * (1 - (n & 2)),
+    }[wave]
+    counts, shortest = _harmonic_counts(), 256 if wave == "impulse" else 128
+    # The length doubles for every four times as many harmonics.
+    lengths = np.array([shortest << ((max(count - 1, 0).bit_length() + 1) // 2) for count in counts])
+    cycles = []
+    for count, length in zip(counts, lengths, strict=True):
+        cycle = np.fft.irfft(np.append(0, strengths[:count]), length) * (length / 2)
+        cycles += [cycle, cycle[:1]]
+    starts = np.cumsum(lengths + 1) - (lengths + 1)
+    chosen = np.searchsorted(counts, np.arange(_MOST_HARMONICS + 1), side="right") - 1
+    return Table(np.concatenate(cycles)), Table(starts[chosen]), Table(lengths[chosen])
+
+
+def _fixed_point(cycles: Value) -> Integer:
+    return to_int(rint((cycles - rint(cycles)) * _CYCLE))
+
+
+def _glide(cycles: Value) -> tuple[Integer, Value, Value]:
+    """A phase shift that moves over each block to its new value: in fixed point, in cycles, and its slope."""
+    if rate_of(cycles) is not Rate.CONTROL or scope().rate is not Rate.AUDIO:
+        return _fixed_point(cycles), cycles - floor(cycles), 0.0
+    with running_at(Rate.CONTROL):
+        started, last, reached = state(), state(), int_state()
+        before, shift = where(started, last, cycles), where(started, reached, _fixed_point(cycles))
+        slope = (cycles - before) / settings().ksmps
+        started.update(1.0)
+        last.update(cycles)
+        reached.update(shift + _fixed_point(slope) * settings().ksmps)
+    now = sample_index()
+    return to_int(shift + now * _fixed_point(slope)), before - floor(before) + now * slope, slope
+
+
+@opcode
+def vco2(amp: Value, cps: Value, mode: int = 0, width: Value = 0.5, phase: Value = 0, nyquist: AtStart = 0.5) -> Value:
+    """The waves of an analogue synthesizer, read from tables that hold only the harmonics that fit.
+
+    Arguments:
+        amp, cps: amplitude, and frequency in Hz
+        mode: 0 sawtooth, 2 pulse, 4 ramp, 6 impulses (not scaled, so loud), 8 parabola, 10 square, 12 triangle;
+            add 16 to let phase move, and 1 to go on from the last finished voice
+        width: 0..1, the part of a cycle in which the pulse is high, or the ramp rises
+        phase: 0..1; where to start, or with 16 in the mode a shift that may move
+        nyquist: the highest harmonic, as a part of sr from 0.001 to 0.5
+
+    Differs: mode 14, a wave of one's own, is missing. The ramp's width is held within 0.001..0.999, where
+    Csound divides by zero at the ends. amp, cps, width and phase may be audio signals.
+
+    Example:
+        vco2(amp, freq, 2, 0.5 + lfo.k(0.3, 0.7))
+    """
+    shape = int(mode) & 14
+    if mode not in range(32) or shape not in _WAVES:
+        raise PatchError(f"mode is 0, 2, 4, 6, 8, 10 or 12, to which 1 and 16 may be added, not {mode:g}")
+    phase_moves = int(mode) & 16
+    ramp = int_state(0 if phase_moves else _fixed_point(at_start(phase)), keep=int(mode) & 1)
+    speed = cps * (1 / tick_rate())
+    ramp.update(ramp + _fixed_point(speed))
+    shift, _, slope = _glide(phase if phase_moves else 0.0)
+    cycles, starts, lengths = _table_set(_WAVES[shape])
+    fitting = to_int(minimum(divide(clamp(nyquist, 0.001, 0.5), absolute(speed + slope)), _MOST_HARMONICS))
+    start, scale = starts.read(fitting), lengths.read(fitting) * (1 / _CYCLE)
+
+    def read(place: Signal) -> Value:
+        position = (place & (_CYCLE - 1)) * scale + start
+        return between(cycles, to_int(position), position - floor(position))
+
+    if shape not in (_PULSE_WIDTH, _RAMP):
+        return amp * read(ramp + shift)
+    # Both are the difference between a wave and itself a little later.
+    lag, rest, _ = _glide(-(clamp(width, 0.001, 0.999) if shape == _RAMP else width))
+    difference = read(ramp + shift) - read(ramp + shift + lag)
+    if shape == _RAMP:
+        return difference * (amp * 0.25 / (rest - rest * rest))
+    return amp * (difference + (1 - 2 * rest))
