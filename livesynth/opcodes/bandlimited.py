@@ -87,8 +87,10 @@ def _glide(cycles: Value) -> tuple[Integer, Value, Value]:
         started.update(1.0)
         last.update(cycles)
         reached.update(shift + _fixed_point(slope) * settings().ksmps)
-    now = sample_index()
-    return to_int(shift + now * _fixed_point(slope)), before - floor(before) + now * slope, slope
+    now, steepest = sample_index(), 1 / settings().ksmps
+    # The bound keeps a leap of many cycles from becoming a loud offset.
+    within = before - floor(before) + now * clamp(slope, -steepest, steepest)
+    return to_int(shift + now * _fixed_point(slope)), within, slope
 
 
 @opcode

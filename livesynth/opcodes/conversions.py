@@ -1,22 +1,28 @@
-"""Panning, and conversions of level and pitch."""
+"""Panning, crossfading, and conversions of level and pitch."""
 
 import math
 
 from livesynth.errors import PatchError
 from livesynth.graph import (
+    AtStart,
     Value,
     absolute,
     clamp,
     cos,
+    divide,
     exp,
     floor,
     frac,
+    is_number,
+    log2,
     log10,
     power,
     processor,
+    rint,
     sin,
     sqrt,
     trunc,
+    where,
 )
 
 _STEPS_AN_OCTAVE = 8192
@@ -47,6 +53,23 @@ def pan2(sig: Value, position: Value, mode: int = 0) -> tuple[Value, Value]:
 
 
 @processor
+def ntrpol(first: Value, second: Value, point: Value, low: AtStart = 0, high: AtStart = 1) -> Value:
+    """A linear crossfade between two signals.
+
+    Arguments:
+        first, second: the inputs
+        point: at `low` the result is the first, and at `high` the second; it may go past them
+        low, high: the range of point
+
+    Example:
+        ntrpol(oscili(amp, freq), vco2(amp, freq), lfo.k(1, 0.5, 4))
+    """
+    if is_number(high - low) and high == low:
+        raise PatchError(f"low and high must differ, but both are {low:g}")
+    return first + (second - first) * ((point - low) * divide(1.0, high - low))
+
+
+@processor
 def ampdb(decibels: Value) -> Value:
     """The amplitude for a level in decibels: 10^(decibels / 20).
 
@@ -64,6 +87,26 @@ def dbamp(amplitude: Value) -> Value:
         oscili(ampdb(dbamp(amp) - 6), freq)
     """
     return 20 * log10(absolute(amplitude))
+
+
+@processor
+def ampdbfs(decibels: Value) -> Value:
+    """The amplitude for a level in decibels from full scale. As full scale is 1, it equals ampdb.
+
+    Example:
+        oscili(ampdbfs(-12), freq)
+    """
+    return ampdb(decibels)  # type: ignore[no-any-return]
+
+
+@processor
+def dbfsamp(amplitude: Value) -> Value:
+    """The level of an amplitude in decibels from full scale. As full scale is 1, it equals dbamp.
+
+    Example:
+        oscili(ampdbfs(dbfsamp(amp) - 6), freq)
+    """
+    return dbamp(amplitude)  # type: ignore[no-any-return]
 
 
 @processor
@@ -87,3 +130,96 @@ def cpsmidinn(note: Value) -> Value:
         oscili(amp, cpsmidinn(64))
     """
     return 440 * power(2.0, (note - 69) / 12)
+
+
+@processor
+def mtof(note: Value) -> Value:
+    """Another name for cpsmidinn.
+
+    Example:
+        oscili(amp, mtof(64))
+    """
+    return cpsmidinn(note)  # type: ignore[no-any-return]
+
+
+@processor
+def ftom(freq: Value, rounded: AtStart = 0) -> Value:
+    """The MIDI note number of a frequency: 440 Hz is 69. With `rounded` non-zero it is the nearest whole one.
+
+    Example:
+        oscili(amp, mtof(ftom(freq) + 7))
+    """
+    note = 12 * log2(freq / 440) + 69
+    return where(rounded, rint(note), note)
+
+
+@processor
+def cpsoct(octaves: Value) -> Value:
+    """The frequency of a pitch in octaves: 8 is middle C and 8.75 is 440 Hz.
+
+    Differs: Csound rounds the pitch down to 8192 steps an octave, which its manual omits. So do we.
+
+    Example:
+        oscili(amp, cpsoct(8.25))
+    """
+    return 440 * power(2.0, floor(octaves * _STEPS_AN_OCTAVE) / _STEPS_AN_OCTAVE - 8.75)
+
+
+@processor
+def octcps(freq: Value) -> Value:
+    """The pitch in octaves of a frequency: 440 Hz is 8.75.
+
+    Example:
+        oscili(amp, cpsoct(octcps(freq) + 0.5))
+    """
+    return log2(freq / 440) + 8.75
+
+
+@processor
+def octpch(pitch: Value) -> Value:
+    """The pitch in octaves of an octave.semitone number: 8.09 is 8.75.
+
+    Example:
+        oscili(amp, cpsoct(octpch(8.04)))
+    """
+    return trunc(pitch) + frac(pitch) * (100 / 12)
+
+
+@processor
+def pchoct(octaves: Value) -> Value:
+    """The octave.semitone number of a pitch in octaves: 8.75 is 8.09.
+
+    Example:
+        oscili(amp, cpspch(pchoct(8.25)))
+    """
+    return trunc(octaves) + frac(octaves) * 0.12
+
+
+@processor
+def octave(octaves: Value) -> Value:
+    """The frequency ratio of an interval in octaves: 2^octaves.
+
+    Example:
+        oscili(amp, freq * octave(-1))
+    """
+    return power(2.0, octaves)
+
+
+@processor
+def semitone(semitones: Value) -> Value:
+    """The frequency ratio of an interval in semitones: 2^(semitones / 12).
+
+    Example:
+        oscili(amp, freq * semitone(7))
+    """
+    return power(2.0, semitones / 12)
+
+
+@processor
+def cent(cents: Value) -> Value:
+    """The frequency ratio of an interval in cents: 2^(cents / 1200).
+
+    Example:
+        oscili(amp, freq) + oscili(amp, freq * cent(8))
+    """
+    return power(2.0, cents / 1200)

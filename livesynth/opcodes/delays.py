@@ -13,9 +13,13 @@ from livesynth.graph import (
     is_number,
     maximum,
     opcode,
+    rint,
+    state,
     tick_rate,
+    to_int,
     where,
 )
+from livesynth.opcodes.interpolation import cubic
 
 _LONGEST_SECONDS = 2.0
 
@@ -41,10 +45,22 @@ def delay(sig: Value, time: AtStart, skip: AtStart = 0, *, longest: float = _LON
     Example:
         delay(oscili(amp, freq), 0.25)
     """
-    line, steps = line_for(time * tick_rate() + 0.5, longest)
+    line, steps = line_for(rint(time * tick_rate()), longest)
     delayed = line.read(steps)
     line.write(sig)
     return delayed
+
+
+@opcode
+def delay1(sig: Value, skip: AtStart = 0) -> Value:
+    """A delay of one sample. With `skip` non-zero it starts from what the last finished voice left.
+
+    Example:
+        rand(amp) - delay1(rand(amp))
+    """
+    last = state(keep=skip)
+    last.update(sig)
+    return last
 
 
 @opcode
@@ -66,9 +82,46 @@ def vdelay(sig: Value, milliseconds: Value, longest: float, skip: AtStart = 0) -
     return line.tap(clamp(milliseconds * (tick_rate() / 1000), 0.0, most))
 
 
+@opcode
+def vdelay3(sig: Value, milliseconds: Value, longest: float, skip: AtStart = 0) -> Value:
+    """A delay that can move, with cubic interpolation, which keeps more treble. Its arguments are those of vdelay.
+
+    Differs: under one sample of delay Csound mixes in the oldest sample of its line; here the newest stands in.
+
+    Example:
+        vdelay3(oscili(amp, freq), 10 + oscili(3, 0.5), 20)
+    """
+    most = longest * tick_rate() / 1000
+    line = DelayLine(most)
+    line.write(sig)
+    ago = clamp(milliseconds * (tick_rate() / 1000), 0.0, most)
+    return cubic(lambda step: line.read(maximum(to_int(ago) + step, 0)), ago - floor(ago))
+
+
+@opcode
+def flanger(sig: Value, time: Value, feedback: Value, longest: float = 0.5, skip: AtStart = 0) -> Value:
+    """A moving delay with feedback. Add the input to it to hear the flange.
+
+    y[n] = x[n-D] + feedback y[n-D-1], interpolated linearly
+
+    Arguments:
+        sig: the input
+        time: the delay in seconds, held within 0..longest
+        feedback: held within -1..1
+        longest: in seconds
+        skip: accepted for Csound's sake; each note starts from silence
+
+    Example:
+        flanger(rand(amp), 0.003 + oscili(0.002, 0.3), 0.7)
+    """
+    line, y = DelayLine(longest * tick_rate()), state()
+    line.write(sig + clamp(feedback, -1.0, 1.0) * y)
+    return y.update(line.tap(clamp(time, 0.0, longest) * tick_rate()))
+
+
 def _recirculate(sig: Value, decay: Value, loop: Value, in_samples: int, longest: float) -> tuple[Value, ...]:
     """What leaves the loop, what enters it, and its gain."""
-    line, steps = line_for((loop if in_samples else loop * tick_rate()) + 0.5, longest)
+    line, steps = line_for(rint(loop if in_samples else loop * tick_rate()), longest)
     seconds = loop / tick_rate() if in_samples else loop
     gain = where(decay > 0, exp(math.log(0.001) * seconds / maximum(decay, 1e-9)), 0.0)
     leaving = line.read(steps)

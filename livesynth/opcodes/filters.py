@@ -6,13 +6,17 @@ from livesynth.errors import PatchError
 from livesynth.graph import (
     AtStart,
     DelayLine,
+    Opcode,
+    Rate,
+    Signal,
     Value,
     absolute,
     clamp,
     cos,
-    exp,
+    divide,
     maximum,
     processor,
+    running_at,
     sqrt,
     state,
     tan,
@@ -21,6 +25,7 @@ from livesynth.graph import (
 )
 
 _WIDEST = 1e6
+_MOST_LAYERS = 256
 # At 0 and at Nyquist a biquad's poles reach the unit circle, and what it holds would grow for ever.
 _EDGE = 1e-4
 
@@ -68,6 +73,52 @@ def atone(sig: Value, hp: Value, skip: AtStart = 0) -> Value:
     return y
 
 
+def _layer_count(layers: int) -> int:
+    if not layers <= _MOST_LAYERS:
+        raise PatchError(f"it takes up to {_MOST_LAYERS} layers, not {layers:g}")
+    return int(layers + 0.5) if layers >= 0.5 else 4
+
+
+def _in_series(unit: Opcode, sig: Value, hp: Value, count: int, skip: Value) -> Value:
+    if isinstance(hp, Signal) and hp.rate is Rate.CONTROL:
+        with running_at(Rate.CONTROL):
+            late = state(0.0 if hp.moving else hp)
+            late.update(hp)
+        hp = late
+    for _ in range(count):
+        sig = unit(sig, hp, skip)
+    return sig
+
+
+@processor
+def tonex(sig: Value, hp: Value, layers: int = 4, skip: AtStart = 0) -> Value:
+    """Several tone filters in series, for a steeper slope.
+
+    Arguments:
+        sig, hp, skip: as for tone
+        layers: how many, up to 256; 0 means 4
+
+    Differs: as in Csound, though not in its manual, a control-rate hp acts a block late, and one from another
+    opcode is 0 in the first block. An audio-rate hp acts at once, which does not give Csound's samples.
+
+    Example:
+        tonex(rand(amp), 2000, 8)
+    """
+    return _in_series(tone, sig, hp, _layer_count(layers), skip)
+
+
+@processor
+def atonex(sig: Value, hp: Value, layers: int = 4, skip: AtStart = 0) -> Value:
+    """Several atone filters in series, with the arguments of tonex.
+
+    Differs: as for tonex. Csound also runs one filter fewer than `layers`, which its manual omits. So do we.
+
+    Example:
+        atonex(rand(amp), 2000)
+    """
+    return _in_series(atone, sig, hp, _layer_count(layers) - 1, skip)
+
+
 @processor
 def pareq(sig: Value, freq: Value, gain: Value, q: Value, mode: int = 0, skip: AtStart = 0) -> Value:
     """A parametric equaliser: a peak, a low shelf or a high shelf.
@@ -100,11 +151,34 @@ def pareq(sig: Value, freq: Value, gain: Value, q: Value, mode: int = 0, skip: A
     middle = (-2 if mode == 2 else 2) * scale
     b0, b1, b2 = (1 + lift + curve) * scale, (curve - 1) * middle, (1 - lift + curve) * scale
     minus_a1, minus_a2 = (1 - kk) * middle, (damping - 1 - kk) * scale
+    return _direct_form(sig, b0, b1, b2, minus_a1, minus_a2, skip)
+
+
+def _direct_form(sig: Value, b0: Value, b1: Value, b2: Value, minus_a1: Value, minus_a2: Value, skip: Value) -> Value:
     x1, x2, y1, y2 = (state(keep=skip) for _ in range(4))
     x2.update(x1)
     x1.update(sig)
     y2.update(y1)
     return y1.update(b2 * x2 + b1 * x1 + minus_a2 * y2 + b0 * sig + minus_a1 * y1)
+
+
+@processor
+def biquad(sig: Value, b0: Value, b1: Value, b2: Value, a0: Value, a1: Value, a2: Value, skip: AtStart = 0) -> Value:
+    """A two-pole, two-zero filter from its coefficients. Nothing keeps it stable.
+
+    a0 y[n] = b0 x[n] + b1 x[n-1] + b2 x[n-2] - a1 y[n-1] - a2 y[n-2]
+
+    Arguments:
+        sig: the input
+        b0, b1, b2: the weights of the input
+        a0, a1, a2: the weights of the output
+        skip: non-zero keeps the state that the last finished voice left
+
+    Example:
+        biquad(rand(amp), 0.02, 0, -0.02, 1, -1.9, 0.96)
+    """
+    scale = divide(1.0, a0)
+    return _direct_form(sig, b0 * scale, b1 * scale, b2 * scale, -a1 * scale, -a2 * scale, skip)
 
 
 @processor
@@ -147,24 +221,3 @@ def dcblock(sig: Value, gain: AtStart = 0.99) -> Value:
     """
     x1, y = state(), state()
     return y.update(x1.update(sig) - x1 + where((gain != 0) & (absolute(gain) < 1), gain, 0.99) * y)
-
-
-@processor
-def port(sig: Value, half_time: Value, initial: AtStart = 0) -> Value:
-    """Glide towards a signal.
-
-    c = 0.5^(1 / (half_time kr));  y[n] = (1 - c) x[n] + c y[n-1]
-
-    Arguments:
-        sig: the input
-        half_time: seconds to go half of the way; 0 or less follows at once
-        initial: where it starts; negative goes on from the last finished voice
-
-    Differs: half_time may move, as in Csound's portk.
-
-    Example:
-        oscili(amp, port(freq, 0.05, 100))
-    """
-    c = exp(math.log(0.5) / tick_rate() / maximum(half_time, 1e-9))
-    y = state(initial, keep=initial < 0)
-    return y.update((1 - c) * sig + c * y)

@@ -1,7 +1,24 @@
 """Slow waves and triggers."""
 
+import math
+
 from livesynth.errors import PatchError
-from livesynth.graph import Value, absolute, int_state, opcode, tick_rate, to_int, where
+from livesynth.graph import (
+    AtStart,
+    Value,
+    absolute,
+    frac,
+    int_state,
+    maximum,
+    opcode,
+    processor,
+    rint,
+    state,
+    tick_rate,
+    to_int,
+    trunc,
+    where,
+)
 from livesynth.opcodes.interpolation import between
 from livesynth.opcodes.oscillators import sine
 
@@ -31,3 +48,43 @@ def lfo(amp: Value, cps: Value, shape: int = 0) -> Value:
     if shape in (2, 3):
         return amp * where(x < 0.5, 1.0, -1.0 if shape == 2 else 0.0)
     return amp * (x if shape == 4 else 1 - x)
+
+
+@processor
+def metro(cps: Value, phase: AtStart = 0) -> Value:
+    """A trigger at control rate: 1 for one block, `cps` times a second, and otherwise 0.
+
+    Arguments:
+        cps: ticks a second
+        phase: where to start, 0..1; at 0 the first block ticks
+
+    Example:
+        oscili(amp, freq + samphold(rand.k(100), metro(8)))
+    """
+    position, waiting = state(frac(maximum(phase, 0.0)), keep=phase < 0), state(1.0)
+    at_once = (position == 0) & (waiting != 0)
+    # The maximum turns NaN into -1, so one bad rate does not stop it for good.
+    moved = where(at_once, 0.0, maximum(position + cps * (1 / tick_rate()), -1.0))
+    tick = at_once | (moved >= 1)
+    position.update(where(moved >= 1, frac(moved), moved))
+    waiting.update(where(tick, 0.0, waiting))
+    return where(tick, 1.0, 0.0)
+
+
+@opcode
+def mpulse(amp: Value, interval: Value, offset: AtStart = 0) -> Value:
+    """Impulses of one sample.
+
+    Arguments:
+        amp: their height
+        interval: seconds to the next, read at each impulse; negative counts samples, and 0 means no more
+        offset: seconds before the first
+
+    Example:
+        reson(mpulse(amp, 0.25), freq, 10, 2) * 20
+    """
+    wait = state(absolute(rint(offset * tick_rate())))
+    steps = where(interval == 0, math.inf, trunc(where(interval < 0, -interval, interval * tick_rate())))
+    due = wait <= 0
+    wait.update(where(due, maximum(steps, 1.0), wait) - 1)
+    return where(due, amp, 0.0)

@@ -23,7 +23,7 @@ from livesynth.graph import (
     upsampled,
     where,
 )
-from livesynth.opcodes.streams import PRIME, first_block, leap, white
+from livesynth.opcodes.streams import PRIME, first_block, leap, random_clock, white
 
 _GOLDEN_RATIO = 0.6180339887498949
 _PINK_RULE = 196314165, 907633515
@@ -73,12 +73,57 @@ def rand(amp: Value, seed: AtStart = 0.5, wide: int = 0, offset: Value = 0) -> V
     Example:
         tone(rand(amp), freq)
     """
-    start = where(seed > 1, _own_seed(), where(seed < 0, 0.0, seed))
-    if wide:
-        number = state(_park_miller(_park_miller(trunc(start * 2**31))), keep=seed < 0)
-        return offset + (number.update(_park_miller(number)) * 2 - PRIME) * (amp / 2**31)
-    short = int_state(to_int(start * 32768), keep=seed < 0)
-    return offset + short.update((short * 15625 + 1) << 16 >> 16) * (amp / 32768)
+    number = (state if wide else int_state)(_first_number(_fraction(seed), wide), keep=seed < 0)
+    return offset + _bipolar(number.update(_following(number, wide)), wide) * amp
+
+
+def _fraction(seed: Value) -> Value:
+    return where(seed > 1, _own_seed(), where(seed < 0, 0.0, seed))
+
+
+def _first_number(fraction: Value, wide: int) -> Value:
+    return _park_miller(_park_miller(trunc(fraction * 2**31))) if wide else trunc(fraction * 32768)
+
+
+def _following(number: Value, wide: int) -> Value:
+    return _park_miller(number) if wide else ((to_int(number) * 15625 + 32769) & 65535) - 32768
+
+
+def _bipolar(number: Value, wide: int) -> Value:
+    return (number * 2 - PRIME) * 2.0**-31 if wide else number * (1 / 32768)
+
+
+@opcode
+def randh(amp: Value, cps: Value, seed: AtStart = 0.5, wide: int = 0, offset: Value = 0) -> Value:
+    """Random values from -amp to amp, `cps` a second, each held until the next. Other arguments as for rand.
+
+    Example:
+        oscili(amp, freq + randh.k(100, 8))
+    """
+    fraction, (_, due) = _fraction(seed), random_clock(cps, keep=seed < 0)
+    first = _first_number(fraction, wide)
+    number, held = state(first, keep=seed < 0), state(_bipolar(first, wide) if wide else fraction, keep=seed < 0)
+    number.update(where(due, _following(number, wide), number))
+    held.update(where(due, _bipolar(number.next, wide), held))
+    return offset + held * amp
+
+
+@opcode
+def randi(amp: Value, cps: Value, seed: AtStart = 0.5, wide: int = 0, offset: Value = 0) -> Value:
+    """Straight lines between random values from -amp to amp, `cps` a second. Other arguments as for rand.
+
+    Example:
+        oscili(amp, freq + randi.k(20, 8))
+    """
+    fraction, (progress, due) = _fraction(seed), random_clock(cps, keep=seed < 0)
+    second = _following(_first_number(where(fraction == 0, 0.5, fraction) if wide else fraction, wide), wide)
+    # Csound's wide generator starts from 0, and takes its first goal for a signed number.
+    start, end = (0.0, second * 2.0**-30 - 2 * (second >= 2**30)) if wide else (fraction, _bipolar(second, wide))
+    number, origin, goal = (state(each, keep=seed < 0) for each in (second, start, end))
+    number.update(where(due, _following(number, wide), number))
+    origin.update(where(due, goal, origin))
+    goal.update(where(due, _bipolar(number.next, wide), goal))
+    return offset + (origin + progress * (goal - origin)) * amp
 
 
 @opcode

@@ -1,4 +1,4 @@
-"""Table oscillators. All but poscil keep Csound's 28-bit integer phase, which is part of their sound."""
+"""Table oscillators. All but poscil and poscil3 keep Csound's 28-bit integer phase, which is part of their sound."""
 
 import functools
 
@@ -20,12 +20,13 @@ from livesynth.graph import (
     state,
     tick_rate,
     to_int,
+    where,
 )
-from livesynth.opcodes.interpolation import between
+from livesynth.opcodes.interpolation import between, cubic
 from livesynth.tables import gen10
 
-_BITS = 28
-_CYCLE = 1 << _BITS
+PHASE_BITS = 28
+CYCLE = 1 << PHASE_BITS
 
 
 @functools.cache
@@ -33,17 +34,17 @@ def sine(size: int = 16384) -> Table:
     return gen10(size, 1)
 
 
-def _integer_phase(start: Value) -> State:
+def integer_phase(start: Value) -> State:
     """It wraps at 32 bits, a whole number of cycles, so only the readers need to mask it."""
-    return int_state(to_int(frac(maximum(start, 0.0)) * _CYCLE), keep=start < 0)
+    return int_state(to_int(frac(maximum(start, 0.0)) * CYCLE), keep=start < 0)
 
 
 def _place(table: Table, phase: Signal) -> tuple[Integer, Value]:
     """The index that an integer phase points at, and how far it is toward the next."""
     if table.size.bit_count() == 1:
-        spare_bits = _BITS - table.size.bit_length() + 1
+        spare_bits = PHASE_BITS - table.size.bit_length() + 1
         return (phase >> spare_bits) & (table.size - 1), (phase & ((1 << spare_bits) - 1)) * 0.5**spare_bits
-    position = (phase & (_CYCLE - 1)) * (table.size / _CYCLE)
+    position = (phase & (CYCLE - 1)) * (table.size / CYCLE)
     return to_int(position), position - floor(position)
 
 
@@ -53,12 +54,22 @@ def _read(table: Table | None, phase: Signal, interpolate: bool) -> Value:
     return between(table, index, fraction) if interpolate else table.read(index)
 
 
-def _oscillate(amp: Value, cps: Value, table: Table | None, start: Value, interpolate: bool) -> Value:
-    phase = _integer_phase(start)
+def _running_phase(cps: Value, start: Value) -> Signal:
+    phase = integer_phase(start)
     # Csound rounds the step at audio rate, and truncates it at control rate.
-    step = cps * (_CYCLE / tick_rate())
+    step = cps * (CYCLE / tick_rate())
     phase.update(phase + to_int(rint(step) if scope().rate is Rate.AUDIO else step))
-    return amp * _read(table, phase, interpolate)
+    return phase
+
+
+def _read_cubic(table: Table, index: Integer, fraction: Value) -> Value:
+    def point(step: int) -> Value:
+        place = index + step
+        if step == -1:
+            return table.read(where(place < 0, table.size - 1, place))
+        return table.read(where(place > table.size, 1, place) if step == 2 else place)
+
+    return cubic(point, fraction)
 
 
 @opcode
@@ -73,7 +84,7 @@ def oscil(amp: Value, cps: Value, table: Table | None = None, phase: AtStart = 0
     Example:
         oscil(amp, freq, sine)
     """
-    return _oscillate(amp, cps, table, phase, interpolate=False)
+    return amp * _read(table, _running_phase(cps, phase), interpolate=False)
 
 
 @opcode
@@ -83,7 +94,18 @@ def oscili(amp: Value, cps: Value, table: Table | None = None, phase: AtStart = 
     Example:
         oscili(amp, freq * (1 + oscili.k(0.01, 5)))
     """
-    return _oscillate(amp, cps, table, phase, interpolate=True)
+    return amp * _read(table, _running_phase(cps, phase), interpolate=True)
+
+
+@opcode
+def oscil3(amp: Value, cps: Value, table: Table | None = None, phase: AtStart = 0) -> Value:
+    """A table oscillator with cubic interpolation, which is clean even with a tiny table. Arguments as for oscil.
+
+    Example:
+        oscil3(amp, freq, gen10(32, 1))
+    """
+    table = table or sine()
+    return amp * _read_cubic(table, *_place(table, _running_phase(cps, phase)))
 
 
 def _cycle(cps: Value, start: Value) -> Signal:
@@ -107,6 +129,18 @@ def poscil(amp: Value, cps: Value, table: Table | None = None, phase: AtStart = 
 
 
 @opcode
+def poscil3(amp: Value, cps: Value, table: Table | None = None, phase: AtStart = 0) -> Value:
+    """poscil with cubic interpolation. Arguments as for oscil.
+
+    Example:
+        poscil3(amp, freq, sine)
+    """
+    table = table or sine()
+    position = _cycle(cps, phase) * table.size
+    return amp * _read_cubic(table, to_int(position), position - floor(position))
+
+
+@opcode
 def phasor(cps: Value, phase: AtStart = 0) -> Value:
     """A ramp from 0 up to 1, `cps` times a second, that starts at `phase`.
 
@@ -126,8 +160,8 @@ def _modulate(
     start: Value,
     interpolate: bool,
 ) -> Value:
-    per_hz = _CYCLE / tick_rate()
-    modulator, carrier = _integer_phase(start), _integer_phase(start)
+    per_hz = CYCLE / tick_rate()
+    modulator, carrier = integer_phase(start), integer_phase(start)
     deviation = _read(table, modulator, interpolate) * (index * (cps * mod))
     modulator.update(modulator + to_int(cps * mod * per_hz))
     carrier.update(carrier + to_int((cps * car + deviation) * per_hz))

@@ -10,11 +10,13 @@ from livesynth.graph import (
     floor,
     int_state,
     opcode,
+    power,
     state,
     tick_rate,
     to_int,
     where,
 )
+from livesynth.opcodes.delays import alpass, comb
 from livesynth.opcodes.filters import one_pole
 from livesynth.opcodes.interpolation import cubic
 
@@ -31,6 +33,10 @@ _LINES = (
     (2143, 0.0017, 0.891, 29491),
     (1933, 0.0006, 3.221, 14417),
 )
+_FREEVERB_RATE = 44100
+_FREEVERB_COMBS = (1116, 1188, 1277, 1356, 1422, 1491, 1557, 1617)
+_FREEVERB_ALLPASSES = (556, 441, 341, 225)
+_FREEVERB_SPREAD = 23
 
 
 def _wandering_delay(sig: Value, middle: float, depth: float, leg: int, seed: int) -> Value:
@@ -85,3 +91,63 @@ def reverbsc(
         )
         sides[place % 2] += back.update((gain * (1 - damping)) * leaving + damping * back)
     return 0.35 * sides[0], 0.35 * sides[1]
+
+
+@opcode
+def freeverb(
+    left: Value, right: Value, size: Value, damping: Value, sample_rate: float = _FREEVERB_RATE, skip: AtStart = 0
+) -> tuple[Value, Value]:
+    """Jezar's Freeverb: for each side, eight damped combs side by side and then four all-pass filters.
+
+    Arguments:
+        left, right: the input; the result is all wet
+        size: of the room, from 0 to 1; the tail is endless from 1.07
+        damping: how much faster the highs die, from 0 to 1
+        sample_rate: the rate that it is tuned for, where less than 1000 means 44100; sr gives one room at any rate
+        skip: accepted for Csound's sake; each note starts from silence
+
+    Example:
+        freeverb(rand(amp) * expon(1, 0.1, 0.001), 0, 0.8, 0.35)
+    """
+    rate = sample_rate if sample_rate >= 1000 else _FREEVERB_RATE
+    if rate > 1e6:
+        raise PatchError(f"sample_rate is at most 1000000, not {rate:g}")
+    feedback = clamp(size * 0.28 + 0.7, 0.0, 1.0)
+    lag = power(clamp(damping * 0.4, 0.0, 1.0), (_FREEVERB_RATE / rate) ** 0.8)
+
+    def loop(samples: int) -> tuple[DelayLine, Value]:
+        steps = int(samples * rate / _FREEVERB_RATE + 0.5)
+        line = DelayLine(steps)
+        return line, line.read(steps)
+
+    def side(sig: Value, spread: int) -> Value:
+        wet: Value = 0.0
+        for samples in _FREEVERB_COMBS:
+            (line, echo), dulled = loop(samples + spread), state()
+            line.write(sig + feedback * dulled.update((1 - lag) * echo + lag * dulled))
+            wet += echo
+        for samples in _FREEVERB_ALLPASSES:
+            line, echo = loop(samples + spread)
+            line.write(wet + 0.5 * echo)
+            wet = echo - wet
+        return wet * 0.015
+
+    return side(left, 0), side(right, _FREEVERB_SPREAD)
+
+
+@opcode
+def reverb(sig: Value, decay: Value, skip: AtStart = 0) -> Value:
+    """Schroeder's reverb: four combs side by side, then two all-pass filters.
+
+    Arguments:
+        sig: the input; the result is all wet
+        decay: seconds to fall by 60 dB
+        skip: accepted for Csound's sake; each note starts from silence
+
+    Example:
+        reverb(rand(amp) * expon(1, 0.1, 0.001), 1.5)
+    """
+    wet: Value = sum(comb(sig, decay, loop) for loop in (0.0297, 0.0371, 0.0411, 0.0437))
+    for loop in (0.005, 0.0017):
+        wet = alpass(wet, decay, loop)
+    return wet

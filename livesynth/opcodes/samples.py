@@ -106,3 +106,33 @@ def diskin2(
         return _sinc(frame, whole, x, min(int(window + 2) // 4 * 4, 1024), speed)
 
     return play(0) if channels == 1 else tuple(map(play, range(channels)))
+
+
+@opcode
+def diskin(
+    file: str | os.PathLike[str],
+    pitch: Value = 1,
+    skip_time: AtStart = 0,
+    wrap: int = 0,
+    format: int = 0,
+    skip: AtStart = 0,
+    *unused: AtStart,
+) -> Value | tuple[Value, ...]:
+    """diskin2 with linear interpolation. Csound takes more arguments after `skip`, and ignores them. So do we.
+
+    Example:
+        diskin("loop.wav", 0.5, wrap=1)
+    """
+    return diskin2(file, pitch, skip_time, wrap, format, 2, 0, skip)  # type: ignore[no-any-return]
+
+
+@opcode
+def soundin(
+    file: str | os.PathLike[str], skip_time: AtStart = 0, format: int = 0, skip: AtStart = 0, buffer_size: int = 0
+) -> Value | tuple[Value, ...]:
+    """Play a sound file once, at its own speed. Its arguments are as for diskin2, and it interpolates linearly.
+
+    Example:
+        soundin("loop.wav")
+    """
+    return diskin2(file, 1, skip_time, 0, format, 2, buffer_size, skip)  # type: ignore[no-any-return]

@@ -10,16 +10,20 @@ from livesynth.graph import (
     Signal,
     Table,
     Value,
+    clamp,
     floor,
     running_at,
     sample_index,
     scope,
     settings,
     state,
+    tick_rate,
     to_int,
+    trunc,
     where,
 )
 from livesynth.graph.arithmetic import wrap_int32
+from livesynth.opcodes.oscillators import CYCLE
 
 PRIME = 2**31 - 1
 _streams: dict[int, dict[str, SharedMemory]] = {}
@@ -100,3 +104,11 @@ def first_block() -> Signal:
         first = state(1.0)
         first.update(0.0)
     return first > 0
+
+
+def random_clock(cps: Value, keep: Value = False) -> tuple[Value, Signal]:
+    """How far it is from one random value to the next, 0..1, and whether that is due after this step."""
+    phase = state(keep=keep)
+    moved = phase + trunc(clamp(cps * (CYCLE / tick_rate()), 0.0, 2.0**52)) * (1 / CYCLE)
+    phase.update(moved - floor(moved))
+    return phase, moved >= 1

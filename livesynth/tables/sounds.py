@@ -2,12 +2,52 @@
 
 import functools
 import os
+import struct
 import traceback
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
 
 from livesynth.errors import PatchError, is_users_file
-from livesynth.graph import Table
-from livesynth.graph.table import MAX_TABLE_SIZE
+from livesynth.graph import Table, check_table_size
+from livesynth.graph.table import MAX_TABLE_SIZE, Contents
+from livesynth.pitch import frequency
+from livesynth.tables.making import finished, length_of
+
+# libsndfile's SFC_GET_INSTRUMENT, the start of its answer and the room that all of it takes, and its loop modes.
+_GET_INSTRUMENT, _INSTRUMENT, _INSTRUMENT_BYTES = 0x10D0, struct.Struct("4x2b10x" + "i2I4x" * 2), 272
+_LOOP_MODES = {0: 0, 800: 0, 801: 1}
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """What a file says about playing it: its pitch in Hz, and (mode, first frame, end) of two loops."""
+
+    base: float | None = None
+    sustain: tuple[int, int, int] = (0, 0, 0)
+    release: tuple[int, int, int] = (0, 0, 0)
+
+
+_samplers: WeakKeyDictionary[Contents, Sampler] = WeakKeyDictionary()
+
+
+def sampler_of(table: Table) -> Sampler:
+    return _samplers.get(table.contents, Sampler())
+
+
+def _read_sampler(file: Any) -> Sampler:
+    import soundfile
+
+    # soundfile does not wrap this call.
+    answer = soundfile._ffi.new("char[]", _INSTRUMENT_BYTES)
+    if not soundfile._snd.sf_command(file._file, _GET_INSTRUMENT, answer, _INSTRUMENT_BYTES):
+        return Sampler()
+    note, cents, *loops = _INSTRUMENT.unpack_from(soundfile._ffi.buffer(answer))
+    sustain, release = ((_LOOP_MODES.get(mode, 2), first, end) for mode, first, end in (loops[:3], loops[3:]))
+    return Sampler(frequency(note + cents / 100), sustain, release)
 
 
 def _find(name: str | os.PathLike[str]) -> Path:
@@ -32,7 +72,9 @@ def _read(path: Path, _version: tuple[int, int]) -> Table:
             samples = file.read(always_2d=True)
             if not len(samples):
                 raise PatchError(f"{path} holds no sound")
-            return Table(samples, 0.0, channels=file.channels, sample_rate=file.samplerate)
+            sound = Table(samples, 0.0, channels=file.channels, sample_rate=file.samplerate)
+            _samplers[sound.contents] = _read_sampler(file)
+            return sound
     except soundfile.LibsndfileError as error:
         raise PatchError(f"cannot read {path} as sound: {error.error_string}") from None
 
@@ -43,3 +85,59 @@ def sound_file(name: str | os.PathLike[str]) -> Table:
     path = _find(name)
     status = path.stat()
     return _read(path, (status.st_mtime_ns, status.st_size))
+
+
+def gen01(
+    size: int,
+    file: str | os.PathLike[str],
+    skip_time: float = 0,
+    format: int = 0,
+    channel: int = 0,
+    *,
+    normalize: bool = True,
+) -> Table:
+    """A sound file as a table, with its sample rate, base pitch and loops for loscil.
+
+    Arguments:
+        size: 0 fits the table to the sound; any other cuts it short or pads it with silence
+        file: looked for beside the patch, then in the working directory
+        skip_time: seconds to leave out at the start; negative puts silence first
+        format: 0 to 9, and unused, as the file's header says it
+        channel: 0 reads all, interleaved; 1 is the first alone
+        normalize: scale to a peak of 1
+
+    Differs: files without a header, which Csound reads with a negative format, are not read.
+
+    Example:
+        loscil(amp, 1, gen01(0, "loop.wav"), 1, 1)
+    """
+    length = length_of("gen01", 2 if size == 0 else size, skip_time, format, channel)
+    if not 0 <= format <= 9:
+        raise PatchError(f"gen01: format is 0 to 9, not {format:g}; files without a header are not read")
+    try:
+        sound = sound_file(file)
+    except PatchError as error:
+        raise PatchError(f"gen01: {error}") from None
+    frames, rate = sound.data[:-1].reshape(-1, sound.contents.channels), sound.contents.sample_rate or 0
+    if channel not in range(frames.shape[1] + 1):
+        raise PatchError(f"gen01: {file} has no channel {channel:g}: it has {frames.shape[1]}, and 0 reads all")
+    frames = frames[:, int(channel) - 1, None] if channel else frames
+    skipped, channels = int(abs(skip_time) * rate + 0.5), frames.shape[1]
+    silence, samples = (0, frames[skipped:].ravel()) if skip_time >= 0 else (skipped * channels, frames.ravel())
+    if size == 0:
+        if not samples.size:
+            raise PatchError(f"gen01: {file} lasts {len(frames) / rate:g} s, so {skip_time:g} s cannot be skipped")
+        # Csound's table ends with one more frame, whose last value is the guard point.
+        length = silence + len(samples) + channels - 1
+        check_table_size(length)
+    values = np.zeros(length + 1)
+    room = values[silence:]
+    room[: len(samples)] = samples[: len(room)]
+    if size == 0:
+        values[-1] = values[0]
+    # The whole path, so that a saved patch finds the file from any folder.
+    recipe = f"gen01({int(size)}, {str(_find(file).resolve())!r}, {float(skip_time)}, {int(format)}, {int(channel)}"
+    table = finished(values, size, normalize, recipe)
+    table.contents = replace(table.contents, channels=channels, sample_rate=rate)
+    _samplers[table.contents] = sampler_of(sound)
+    return table

@@ -1,0 +1,127 @@
+"""Playing a table as a sampler does, with loops."""
+
+from typing import NamedTuple
+
+from livesynth.errors import PatchError
+from livesynth.graph import (
+    AtStart,
+    DelayLine,
+    Rate,
+    Signal,
+    Table,
+    Value,
+    absolute,
+    divide,
+    floor,
+    is_number,
+    maximum,
+    minimum,
+    opcode,
+    released,
+    sample_index,
+    scope,
+    settings,
+    state,
+    tick_rate,
+    to_int,
+    where,
+)
+from livesynth.pitch import frequency
+from livesynth.tables.sounds import sampler_of
+
+_FORWARD, _BACK_AND_FORTH = 1, 2
+
+
+class _Loop(NamedTuple):
+    """One that does not loop has the mode 0, and ends where the sound stops."""
+
+    mode: Value
+    first: Value
+    end: Value
+
+
+def _loop(name: str, mode: int, first: Value, end: Value, stored: tuple[int, int, int], frames: int) -> _Loop:
+    if mode not in (-1, 0, _FORWARD, _BACK_AND_FORTH):
+        raise PatchError(f"the {name} mode is -1 (the file's), 0 (none), 1 (forward) or 2 (to and fro), not {mode:g}")
+    if mode < 0:
+        mode, first, end = stored
+    else:
+        end = where((first == 0) & (end == 0), frames, end)
+        if is_number(first + end) and not 0 <= first < end <= frames:
+            raise PatchError(f"the {name} loop from {first:g} to {end:g} is not within the table's {frames} frames")
+    first, end = maximum(first, 0.0), minimum(end, frames)
+    return _Loop(where(first < end, mode, 0), first, where(first < end, end, frames))
+
+
+def _last_block_filled(sound: Value, playing: Signal) -> Value:
+    """Csound leaves the rest of the block in which a mono sound ends as it was in the block before."""
+    ksmps = settings().ksmps
+    line, silent_for = DelayLine(ksmps), state()
+    stale = silent_for.update(where(playing, 0.0, silent_for + 1)) <= sample_index()
+    filled = where(playing, sound, where(stale, line.read(ksmps), 0.0))
+    line.write(filled)
+    return filled
+
+
+@opcode
+def loscil(
+    amp: Value,
+    cps: Value,
+    table: Table,
+    base: AtStart = 0,
+    sustain_mode: int = -1,
+    sustain_start: AtStart = 0,
+    sustain_end: AtStart = 0,
+    release_mode: int = -1,
+    release_start: AtStart = 0,
+    release_end: AtStart = 0,
+) -> Value | tuple[Value, ...]:
+    """Play a sound from gen01 at any pitch, with loops: one signal from a mono table, else a tuple.
+
+    It stays in the sustain loop until the note is released, then plays on into the release loop, or to the end.
+    Only an envelope such as linenr keeps the voice alive for that.
+
+    Arguments:
+        amp, cps: amplitude, and frequency in Hz; the speed is cps / base
+        table: the sound; its sample rate is converted
+        base: the pitch of the recording; 0 is what the file says; if it says nothing, middle C, and then, as in
+            Csound, the sample rate is not converted
+        sustain_mode: -1 the file's loop, 0 none, 1 forward, 2 to and fro
+        sustain_start, sustain_end: in frames; 0 and 0 are the whole table
+        release_mode, release_start, release_end: the same for the release loop
+
+    Differs: as a mono sound leaves its sustain loop, Csound stalls and repeats a part of its last block; here it
+    plays straight on, as a stereo one does. A table from any GEN routine plays.
+
+    Example:
+        loscil(amp, freq, gen01(0, "loop.wav"), 440, 1, 100, 900)
+    """
+    channels, stored = table.contents.channels, sampler_of(table)
+    frames, ratio = table.size // channels, (table.contents.sample_rate or settings().sr) / tick_rate()
+    sustain = _loop("sustain", sustain_mode, sustain_start, sustain_end, stored.sustain, frames)
+    release = _loop("release", release_mode, release_start, release_end, stored.release, frames)
+    per_hz = where(base != 0, divide(ratio, base), ratio / stored.base if stored.base else 1 / frequency(60))
+    speed = minimum(absolute(cps * per_hz), frames)
+
+    position, backward, sustained = state(), state(), state(1.0)
+    mode, first, end = (where(sustained, a, b) for a, b in zip(sustain, release, strict=True))
+    moved = position + where(backward, -speed, speed)
+    over, under = (backward == 0) & (moved >= end), (backward != 0) & (moved < first)
+    leaves = over & (sustained != 0) & (released() | (mode == 0))
+    loops = over & ~leaves & (mode != 0)
+    again = where(mode == _FORWARD, first + (moved - end) % (end - first), 2 * end - moved)
+    position.update(where(loops, again, where(under, 2 * first - moved, moved)))
+    backward.update(where(loops, mode == _BACK_AND_FORTH, (backward != 0) & ~under))
+    sustained.update((sustained != 0) & ~leaves)
+
+    playing = (position < end) | (backward != 0)
+    index, fraction = to_int(minimum(position, frames)) * channels, position - floor(position)
+
+    def play(channel: int) -> Value:
+        here = table.read(index + channel)
+        return amp * (here + (table.read(index + (channel + channels)) - here) * fraction)
+
+    if channels == 1 and scope().rate is Rate.AUDIO:
+        return _last_block_filled(play(0), playing)
+    sounds = tuple(where(playing, play(channel), 0.0) for channel in range(channels))
+    return sounds if channels > 1 else sounds[0]
