@@ -22,6 +22,8 @@ from livesynth.graph import (
 from livesynth.opcodes.interpolation import cubic
 
 _LONGEST_SECONDS = 2.0
+# log(0.001), to the digits that Csound uses.
+_SIXTY_DB_DOWN = -6.9078
 
 
 def line_for(steps: Value, longest: float) -> tuple[DelayLine, Value]:
@@ -86,7 +88,8 @@ def vdelay(sig: Value, milliseconds: Value, longest: float, skip: AtStart = 0) -
 def vdelay3(sig: Value, milliseconds: Value, longest: float, skip: AtStart = 0) -> Value:
     """A delay that can move, with cubic interpolation, which keeps more treble. Its arguments are those of vdelay.
 
-    Differs: under one sample of delay Csound mixes in the oldest sample of its line; here the newest stands in.
+    Differs: a delay outside 0..longest is held there, where Csound wraps it round. As in Csound, the line's two
+    ends are mixed within one sample of 0 and two of `longest`, so leave a margin.
 
     Example:
         vdelay3(oscili(amp, freq), 10 + oscili(3, 0.5), 20)
@@ -95,7 +98,13 @@ def vdelay3(sig: Value, milliseconds: Value, longest: float, skip: AtStart = 0) 
     line = DelayLine(most)
     line.write(sig)
     ago = clamp(milliseconds * (tick_rate() / 1000), 0.0, most)
-    return cubic(lambda step: line.read(maximum(to_int(ago) + step, 0)), ago - floor(ago))
+    ring = max(int(most), 1)
+
+    def point(step: int) -> Value:
+        place = to_int(ago) + step
+        return line.read(where(place < 0, ring - 1, where(place >= ring, place - ring, place)))
+
+    return cubic(point, ago - floor(ago))
 
 
 @opcode
@@ -123,7 +132,7 @@ def _recirculate(sig: Value, decay: Value, loop: Value, in_samples: int, longest
     """What leaves the loop, what enters it, and its gain."""
     line, steps = line_for(rint(loop if in_samples else loop * tick_rate()), longest)
     seconds = loop / tick_rate() if in_samples else loop
-    gain = where(decay > 0, exp(math.log(0.001) * seconds / maximum(decay, 1e-9)), 0.0)
+    gain = where(decay > 0, exp(_SIXTY_DB_DOWN * seconds / maximum(decay, 1e-9)), 0.0)
     leaving = line.read(steps)
     entering = sig + gain * leaving
     line.write(entering)

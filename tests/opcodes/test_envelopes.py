@@ -21,6 +21,7 @@ def test_agrees_with_csound(ours, theirs, sr, ksmps):
         *at_both_rates("expsegr", "-.01, .0413, -1, .0771, -.6, .0933, -.001"),
         *at_both_rates("adsr", ".0213, .0371, .6, .0533"),
         alike("adsr", ".01, .02, .6, .04, .011", "k"),
+        alike("adsr", ".00001, .01, .5, .00001", "k"),
         *at_both_rates("linenr", "{kx}, .0413, .0933, .01"),
     ]
 )

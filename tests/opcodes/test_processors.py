@@ -22,8 +22,8 @@ from tests.opcodes.parity import alike, assert_agrees, each_case, two_rates
         # At 44.1 kHz these fall halfway between two samples.
         alike("delay", "{an}, .005"),
         alike("comb", "{an}, 1, .015"),
-        alike("vdelay3", "{an}, 10 + 5 * {as}, 20"),
-        alike("flanger", "{an}, .01 + .005 * {as}, {kx}"),
+        alike("vdelay3", "{an}, 10 + 10 * {as}, 20"),
+        alike("flanger", "{an}, .01 + .01 * {as}, {kx}"),
         alike("reverb", "{an}, 3 * {kx}"),
         ("freeverb({an}, {as}, {kx}, .35)[0]", "a1, a2 freeverb an, as, kx, .35"),
         ("freeverb({as}, {an}, .9, {kx}, 48000)[1]", "a2, a1 freeverb as, an, .9, kx, 48000"),
