@@ -90,6 +90,7 @@ def _elements(text: Text, problems: Problems) -> Iterator[_Element]:
     body = text.body
     last_closed = {match[1]: match.start() for match in _CLOSING_TAG.finditer(body)}
     inside = False
+    unread_code = set(_CODE)
     position = counted = 0
     line = 1
     while tag := _TAG.search(body, position):
@@ -105,11 +106,12 @@ def _elements(text: Text, problems: Problems) -> Iterator[_Element]:
         elif inside and (closed or name in (*_CODE, *_EMBEDDED_FILES, "CsOptions")):
             if not closed and name not in _EMBEDDED_FILES:
                 problems.stop(place, f"<{name}> has no </{name}>")
-            end = _end_of(name, body, position) if closed else position
+            end = _end_of(name, body, position, name in unread_code) if closed else position
+            unread_code.discard(name)
             yield _Element(name, tag[2], place, Text(text.file, line, body[position:end], text.folder))
             position = end
         elif closed and not name.startswith("Cs") and not _wraps_the_root(name):
-            position = _end_of(name, body, position)
+            position = _end_of(name, body, position, is_code=False)
 
 
 def _wraps_the_root(name: str) -> bool:
@@ -117,9 +119,9 @@ def _wraps_the_root(name: str) -> bool:
     return name.lower() in ("html", "body", "pre", "code", "div")
 
 
-def _end_of(name: str, body: str, start: int) -> int:
+def _end_of(name: str, body: str, start: int, is_code: bool) -> int:
     closing = f"</{name}>"
-    if name in _CODE:
+    if is_code:
         for match in re.compile(f"{_COMMENT_OR_STRING}|{closing}", re.DOTALL).finditer(body, start):
             if match[0] == closing:
                 return match.start()

@@ -15,8 +15,8 @@ from livesynth.textfile import read_text
 
 MAX_DEPTH = 64
 MAX_INCLUDES = 1_000
-MAX_USES = 1_000_000
 MAX_NESTED_USES = 20_000
+MAX_ADDED_PIECES = 2_000_000
 MAX_ADDED_CHARACTERS = 16_000_000
 
 FOREVER = 800_000_000_000.0
@@ -126,7 +126,7 @@ class Preprocessor:
         self._conditions: list[_Condition] = []
         self._skipping = self._exited = False
         self._open_files: list[Path] = []
-        self._includes = self._uses = self._nested_uses = self._added = 0
+        self._includes = self._nested_uses = self._added_pieces = self._added = 0
         self._used_in_loop: set[str] | None = None
 
     def define(self, name: str, body: str) -> None:
@@ -156,6 +156,11 @@ class Preprocessor:
             piece = source.take(pattern)
             if piece is None:
                 return
+            self._added_pieces += depth > 0
+            if self._added_pieces > MAX_ADDED_PIECES:
+                self._problems.stop(
+                    place, f"macros and includes add more than the limit of {MAX_ADDED_PIECES:,} pieces"
+                )
             kind = piece.lastgroup
             if kind == "newline":
                 if line := self._end_line():
@@ -224,12 +229,9 @@ class Preprocessor:
         yield from self._read(_Source(macro.body, place, source.folder, False, source.in_string, arguments), depth + 1)
 
     def _count_use(self, macro: _Macro, place: Place, nested: bool) -> None:
-        self._uses += 1
         self._nested_uses = self._nested_uses + 1 if nested else 0
         if self._nested_uses > MAX_NESTED_USES:
             self._problems.stop(place, f"one macro expands to more than the limit of {MAX_NESTED_USES:,} others")
-        if self._uses > MAX_USES:
-            self._problems.stop(place, f"macros are used more often than the limit of {MAX_USES:,} times")
         self._count_added(len(macro.body), place)
 
     def _count_added(self, characters: int, place: Place) -> None:

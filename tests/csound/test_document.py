@@ -117,6 +117,11 @@ def test_what_is_refused(csd, monkeypatch, old, new, message):
     assert list(csd.parent.iterdir()) == [csd]
 
 
+def test_many_broken_sections_are_not_each_searched_to_the_end(csd):
+    with pytest.raises(CsoundError, match="a second <CsScore>"):
+        read(csd, CSD.replace("<CsScore>", "<CsScore>/*</CsScore>\n" * 20_000 + "<CsScore>"))
+
+
 NAMES = ["CsoundSynthesizer", "CsOptions", "CsInstruments", "CsScore", "CsFile", "Cabbage"]
 PIECES = [*(f"<{end}{name}>" for name in NAMES for end in ("", "/")), *'\n ;"<>', "/*", "{{", "-r", "-t", "--ksmps="]
 

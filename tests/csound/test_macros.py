@@ -122,6 +122,12 @@ def test_a_macro_bomb_is_refused(seed, limit):
         lines(bomb + "$M50", M0=seed)
 
 
+def test_many_small_expansions_count_toward_a_limit(monkeypatch):
+    monkeypatch.setattr("livesynth.csound.macros.MAX_ADDED_PIECES", 100)
+    with pytest.raises(CsoundError, match="limit of 100 pieces"):
+        lines("$A\n" * 50, A="1/2")
+
+
 def test_includes_that_would_never_end_are_refused(tmp_path):
     os.mkfifo(tmp_path / "pipe")
     (tmp_path / "a").write_text('#include "b"')
