@@ -40,6 +40,9 @@ from livesynth.graph import (
 from livesynth.opcodes import *
 from livesynth.osc.verbs import bind, bindings, feedback, learn, monitor, unbind
 from livesynth.overrides import max, min
+from livesynth.patterns.material import every, fast, rev, slow, sweep, transpose
+from livesynth.patterns.user_code import rng
+from livesynth.patterns.verbs import live_loop, mute, patterns, play, solo, stop, swing, tempo, unmute, unsolo
 from livesynth.pictures.terminal import diagram, instruments, plot, response, scope, spectrum, voices
 from livesynth.server.controls import knob
 from livesynth.server.server import Server
@@ -84,8 +87,10 @@ __all__ = [
     "device",
     "diagram",
     "effect",
+    "every",
     "exp",
     "extend",
+    "fast",
     "feedback",
     "floor",
     "frac",
@@ -96,6 +101,7 @@ __all__ = [
     "kr",
     "ksmps",
     "learn",
+    "live_loop",
     "load",
     "log",
     "log2",
@@ -104,31 +110,47 @@ __all__ = [
     "max",
     "min",
     "monitor",
+    "mute",
     "opcode",
     "panic",
+    "patterns",
     "pi",
+    "play",
     "plot",
     "processor",
     "record",
     "released",
     "response",
+    "rev",
+    "rng",
     "save",
     "scope",
     "send",
     "signum",
     "sin",
     "sinh",
+    "slow",
+    "solo",
     "spectrum",
     "sqrt",
     "sr",
     "state",
+    "stop",
+    "sweep",
+    "swing",
     "tan",
     "tanh",
+    "tempo",
     "tick_rate",
+    "transpose",
     "trunc",
     "unbind",
+    "unmute",
+    "unsolo",
     "voices",
     "where",
 ]
 __all__ += opcodes.__all__
+# A star import must not hide Python's module of this name. Patches have the opcode all the same.
+__all__.remove("random")
 __all__ += tables.__all__

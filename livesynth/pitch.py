@@ -6,6 +6,7 @@ from livesynth.errors import PatchError
 
 _NAME = re.compile(r"([a-g])([#sbf]{0,2})(-?\d)?")
 _SEMITONES = {"c": 0, "d": 2, "e": 4, "f": 5, "g": 7, "a": 9, "b": 11}
+_NAMES = ("c", "c#", "d", "eb", "e", "f", "f#", "g", "ab", "a", "bb", "b")
 _HIGHEST = 255
 
 
@@ -21,6 +22,10 @@ def midi_number(note: str | float) -> float:
     except (TypeError, ValueError, OverflowError):
         pass
     raise PatchError(f'{note!r} is not a note: give a name such as "c4", "f#3" or "eb2", or a MIDI number')
+
+
+def note_name(number: int) -> str:
+    return f"{_NAMES[number % 12]}{number // 12 - 1}"
 
 
 def frequency(note: str | float) -> float:

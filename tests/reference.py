@@ -10,7 +10,7 @@ from livesynth.repl.help import usage
 PAGE = Path(__file__).parent.parent / "docs" / "opcodes.md"
 ENTRIES = {
     name: getattr(livesynth, name)
-    for name in sorted(livesynth.__all__)
+    for name in sorted([*livesynth.__all__, "random"])
     if isinstance(getattr(livesynth, name), Opcode) or name.startswith("gen")
 }
 

@@ -15,6 +15,7 @@ from livesynth.pictures.image import picture_writer
 from livesynth.server.controls import seconds
 from livesynth.server.server import Server
 
+_LONGEST_LOOP_SECONDS = 3600
 _SILENCE = 1e-5
 _QUIET_SECONDS, _LONGEST_TAIL_SECONDS = 2, 60
 
@@ -25,13 +26,19 @@ def _for_duration(server: Server, duration: float) -> Iterator[NDArray[np.float6
         yield server.render(min(frames - done, server.sr) / server.sr)
 
 
+def _is_playing(server: Server) -> bool:
+    return bool(server.voices or server.sequencer.performers)
+
+
 def _to_the_end(server: Server) -> Iterator[NDArray[np.float64]]:
     """Until the last voice ends, and then until the tails of the effects have died away."""
     has_effects = any(each.running for each in server.instruments.values())
     done = 0
-    while server.voices:
+    while _is_playing(server):
+        if server.sequencer.is_endless or (server.sequencer.performers and done > _LONGEST_LOOP_SECONDS * server.sr):
+            raise LivesynthError(f"{', '.join(server.sequencer.performers)} would play on for ever: give --dur SECONDS")
         audio = server.render(1)
-        yield audio if server.voices or has_effects else audio[: max(server.engine.core.last_end - done, 0)]
+        yield audio if _is_playing(server) or has_effects else audio[: max(server.engine.core.last_end - done, 0)]
         done += len(audio)
     for _ in range(_LONGEST_TAIL_SECONDS // _QUIET_SECONDS if has_effects else 0):
         audio = server.render(_QUIET_SECONDS)
@@ -55,7 +62,9 @@ def render(options: Namespace) -> None:
             raise LivesynthError(
                 f"{patch} never ends, as it holds a note of {held.instrument.name}: give --dur SECONDS"
             )
-        elif not server.voices:
+        elif server.sequencer.is_endless:
+            raise LivesynthError(f"{patch} never ends, as its patterns play on: give --dur SECONDS")
+        elif not _is_playing(server):
             raise LivesynthError(f"{patch} plays no note: add one, such as name(dur=1), or give --dur SECONDS")
         else:
             pieces = _to_the_end(server)

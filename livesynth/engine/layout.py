@@ -31,6 +31,8 @@ ALL_CONTROLS = -1
 
 EVERY_VOICE = 0
 NO_TAG = 0
+# In place of its length, for a pattern's note that missed its sample. Such a note is left out.
+TOO_LATE = -1.0
 
 
 def control_bit(index: int) -> int:

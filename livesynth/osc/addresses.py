@@ -66,16 +66,11 @@ class Addresses:
             move(instrument, action, arguments[0])
 
     def key(self, instrument: Instrument, number: float, velocity: float) -> None:
-        """Velocity scales amp, and goes as it is to a control named velocity. 0 lifts the key."""
+        """A velocity of 0 lifts the key."""
         key, velocity = (instrument.name, number), min(velocity, 1.0)
         earlier = self._keys_down.get(key)
         if velocity > 0:
-            controls: dict[str, Any] = {"note": number} if {"note", "freq"} & instrument.controls.keys() else {}
-            if "velocity" in instrument.controls:
-                controls["velocity"] = velocity
-            elif "amp" in instrument.controls:
-                controls["amp"] = velocity * instrument.values["amp"]
-            self._keys_down[key] = instrument(**controls)
+            self._keys_down[key] = instrument.key(number, velocity)
         else:
             self._keys_down.pop(key, None)
         if earlier is not None and not earlier.ended:

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from livesynth.errors import describe
-from livesynth.osc import dirt, lan, scsynth
+from livesynth.osc import dirt, lan, patterns, scsynth
 from livesynth.osc.addresses import Unmatched
 from livesynth.osc.controllers import TOUCHOSC_PORT, Controllers
 from livesynth.osc.packets import MAX_NESTING, Message, OscError, all_finite, messages, printable, single_float_address
@@ -275,6 +275,9 @@ class Listener:
             surface.learn_from(message)
         if not surface.apply(message):
             if chatter or (own and control.endswith("/z")):
+                return
+            if patterns.is_for_patterns(self._server, address):
+                patterns.apply(self._server, message, peer)
                 return
             if not control:
                 scsynth.fail(peer, message, OscError("Command not found"))

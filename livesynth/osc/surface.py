@@ -22,12 +22,7 @@ def position(instrument: Instrument, control: str) -> float:
     """The inverse of `move`."""
     value = instrument.values.get(control, math.nan)
     knob = instrument.controls[control].knob if control in instrument.controls else None
-    if knob is None:
-        return value
-    value = min(max(value, min(knob.low, knob.high)), max(knob.low, knob.high))
-    if knob.curve == "exp":
-        return math.log(value / knob.low) / math.log(knob.high / knob.low)
-    return (value - knob.low) / (knob.high - knob.low)
+    return value if knob is None else knob.position_of(value)
 
 
 @dataclass(frozen=True)

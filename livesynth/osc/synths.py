@@ -90,19 +90,13 @@ class Synths:
                     voice.set(**{name: self.value(node, voice, name)})
 
     def _map(self, node: Node, voice: Voice, name: str, bus: int) -> None:
-        own_channel = voice.instrument.change(name, 0, 0)[0]
-        self._send(Op.MAP, voice, index=own_channel, amount=self._channel(bus))
+        voice.follow(name, self._channel(bus))
         node.mapped[name] = bus
 
     def follow_running(self, target: Node) -> None:
         """A synth sounds while it and all the groups around it run."""
         for node, voice in target.synths():
-            self._send(Op.PAUSE, voice, value=not all(each.running for each in node.lineage()))
-
-    def _send(self, op: Op, voice: Voice, **fields: Any) -> None:
-        server = self._server
-        time = max(server.link.time, voice.start if voice.start > server.now else 0)
-        server.link.send(op, voice.instrument.track.address, voice.id, time=time, **fields)
+            voice.pause(not all(each.running for each in node.lineage()))
 
     def value(self, node: Node, voice: Voice, name: str) -> float:
         if name in node.mapped:

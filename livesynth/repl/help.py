@@ -17,6 +17,7 @@ from livesynth.server.server import Server
 KEYS = """\
 Enter runs a line, or a block once you leave a line empty. Alt-Enter runs at once.
 Up brings back a whole definition to edit. Tab completes.
+F2 turns the keyboard into an instrument.
 F8 hushes and F9 panics. Ctrl-C stops Python, not the sound. Ctrl-D leaves."""
 
 

@@ -18,11 +18,17 @@ from prompt_toolkit.patch_stdout import patch_stdout
 from pygments.lexers.python import PythonLexer
 
 from livesynth.errors import describe
+from livesynth.repl import keyboard_screen
 from livesynth.repl.help import Names, explain
+from livesynth.repl.keyboard import Keyboard
 from livesynth.server.interrupts import stoppable
 from livesynth.server.server import Server
 
 _INDENT = "    "
+
+
+class _KeyboardWanted(Exception):
+    """Its argument is the unfinished input, to come back to."""
 
 
 def is_complete(text: str) -> bool:
@@ -38,7 +44,7 @@ def is_complete(text: str) -> bool:
     return not last.strip() or not statements or not hasattr(statements[-1], "body")
 
 
-def _keys(server: Server) -> KeyBindings:
+def _keys(server: Server, keyboard: Keyboard) -> KeyBindings:
     keys = KeyBindings()
 
     @keys.add("enter", filter=~is_searching)
@@ -60,6 +66,14 @@ def _keys(server: Server) -> KeyBindings:
         else:
             event.current_buffer.insert_text(_INDENT)
 
+    @keys.add("f2")
+    def _keyboard(event: KeyPressEvent) -> None:
+        draft = event.current_buffer.text
+        if draft.strip() in server.instruments:
+            keyboard.chosen, draft = draft.strip(), ""
+        event.app.erase_when_done = True
+        event.app.exit(exception=_KeyboardWanted(draft))
+
     keys.add("f8")(lambda _: server.hush())
     keys.add("f9")(lambda _: server.panic())
     return keys
@@ -77,7 +91,7 @@ def _history() -> History:
 def status(server: Server, osc_activity: str) -> str:
     core, recorder = server.engine.core, server.recording.recorder
     level = f"{20 * math.log10(core.peak):.0f} dB" if core.peak > 1e-5 else "silent"
-    parts = [str(server.device), level, f"load {core.load:.0%}", f"voices {core.voices}"]
+    parts = [str(server.device), server.sequencer.position, level, f"load {core.load:.0%}", f"voices {core.voices}"]
     parts += [f"dropouts {core.dropouts}", osc_activity]
     return " | ".join(parts + ([f"REC {recorder.seconds:.0f} s"] if recorder else []))
 
@@ -117,6 +131,17 @@ def run(server: Server, osc_activity: Callable[[], str]) -> None:
     if not sys.stdin.isatty():
         _read_piped_input(server)
         return
+    history = _history()
+
+    def run_caught(code: str) -> None:
+        print(f">>> {code}")
+        history.append_string(code)
+        _evaluate(server, code)
+
+    def status_line() -> str:
+        return status(server, osc_activity())
+
+    keyboard, draft = Keyboard(server, run_caught), ""
     session: PromptSession[str] = PromptSession(
         ">>> ",
         multiline=True,
@@ -124,16 +149,22 @@ def run(server: Server, osc_activity: Callable[[], str]) -> None:
         lexer=PygmentsLexer(PythonLexer),
         completer=Names(server.sources.namespace),
         complete_while_typing=False,
-        history=_history(),
-        key_bindings=_keys(server),
-        bottom_toolbar=lambda: status(server, osc_activity()),
+        history=history,
+        key_bindings=_keys(server, keyboard),
+        bottom_toolbar=status_line,
         refresh_interval=0.2,
     )
     while True:
         try:
             with patch_stdout():
                 # Ctrl-C arrives as a key here. A real SIGINT is left to the command line, which shuts down.
-                code = session.prompt(handle_sigint=False)
+                typed, draft, session.app.erase_when_done = draft, "", False
+                code = session.prompt(default=typed, handle_sigint=False)
+        except _KeyboardWanted as wanted:
+            draft = wanted.args[0]
+            with patch_stdout():
+                keyboard_screen.play(keyboard, status_line)
+            continue
         except KeyboardInterrupt:
             continue
         except EOFError:

@@ -43,6 +43,12 @@ class Knob:
             return float(self.low * (self.high / self.low) ** position)
         return self.low + (self.high - self.low) * position
 
+    def position_of(self, value: float) -> float:
+        value = min(max(value, min(self.low, self.high)), max(self.low, self.high))
+        if self.curve == "exp":
+            return math.log(value / self.low) / math.log(self.high / self.low)
+        return (value - self.low) / (self.high - self.low)
+
 
 def knob(default: float, low: float, high: float, curve: str = "lin") -> Any:
     """A parameter with a range for controllers, whose changes are smoothed. `curve` is "lin" or "exp".

@@ -102,12 +102,21 @@ class Instrument:
         parcel.add(Op.NOTE, self.track.address, voice.id, value=samples)
         for name, value in values.items():
             parcel.add(Op.SET, self.track.address, voice.id, self._channels[name], value)
-        with link.transaction():
-            with link.lock:
-                server.mixer.voices[voice.id] = voice
-            link.on_failure(partial(server.mixer.voices.pop, voice.id))
-            link.post(parcel)
+        link.post(parcel, voice)
         return voice
+
+    def struck(self, velocity: float, controls: dict[str, Any]) -> dict[str, Any]:
+        """A note's controls at a velocity, which goes to a control of that name or else scales amp."""
+        if "velocity" in self.controls:
+            return controls | {"velocity": velocity}
+        return (
+            controls | {"amp": velocity * controls.get("amp", self.values["amp"])} if "amp" in self.values else controls
+        )
+
+    def key(self, number: float, velocity: float, **controls: Any) -> Voice:
+        """A note from a keyboard. An instrument without a pitch sounds for any key."""
+        pitch = {"note": number} if {"note", "freq"} & self.controls.keys() else {}
+        return self(**self.struck(velocity, pitch | controls))
 
     def set(self, *, glide: float = 0, at: float = 0, **controls: Any) -> None:
         """Change sounding and future voices, unless their note gave its own value."""

@@ -20,7 +20,7 @@ class Ledger:
         # Whatever else the file made, and how to take each away.
         self.removers: dict[Hashable, Callable[[], object]] = {}
         self._notes: dict[Hashable, list[Voice]] = defaultdict(list)
-        self._settings: dict[tuple[Instrument, str], list[float]] = defaultdict(list)
+        self._settings: dict[tuple[object, str], list[float]] = defaultdict(list)
         self._earlier = earlier
         self._unclaimed = {key: list(voices) for key, voices in earlier._notes.items()} if earlier else {}
 
@@ -35,11 +35,11 @@ class Ledger:
         self._notes[key].append(voice)
         return voice
 
-    def is_new_setting(self, instrument: Instrument, name: str, value: float) -> bool:
+    def is_new_setting(self, owner: object, name: str, value: float) -> bool:
         """An unedited `set` must not take back a knob that has been moved since."""
-        values = self._settings[instrument, name]
+        values = self._settings[owner, name]
         values.append(value)
-        before = self._earlier._settings.get((instrument, name), []) if self._earlier else []
+        before = self._earlier._settings.get((owner, name), []) if self._earlier else []
         return values != before[: len(values)]
 
     def close(self) -> None:

@@ -7,13 +7,18 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from livesynth.engine.engine import Engine
 from livesynth.engine.layout import MAX_CHANNELS, Op
 from livesynth.engine.outbox import Outbox, Parcel
 from livesynth.errors import PatchError
 from livesynth.server.interrupts import uninterrupted
+from livesynth.server.tape import Tape
+
+if TYPE_CHECKING:
+    from livesynth.server.mixer import Mixer
+    from livesynth.server.voice import Voice
 
 _ANCHOR_SECONDS = 0.03
 
@@ -30,6 +35,7 @@ class _Change(threading.local):
         self.undo: list[Callable[[], object]] = []
         self.then: list[Callable[[], object]] = []
         self.time = 0
+        self.tape: Tape | None = None
         self.anchor, self.anchored_at = 0, -math.inf
 
     def __enter__(self) -> None:
@@ -54,11 +60,11 @@ class _Change(threading.local):
 class Link:
     """`lock` guards the server's state. It is never held while user code runs or a kernel compiles."""
 
-    def __init__(self, engine: Engine, flush: Callable[[], object], admit: Callable[[Parcel], None]) -> None:
+    def __init__(self, engine: Engine, mixer: Mixer) -> None:
         self.lock = threading.RLock()
         self.outbox = Outbox(engine)
-        self._admit = admit
-        self._change = _Change(self.lock, flush)
+        self._mixer = mixer
+        self._change = _Change(self.lock, mixer.flush)
         self._channels = 0
 
     def new_channel(self) -> int:
@@ -84,8 +90,15 @@ class Link:
             change.anchor, change.anchored_at = now, time.monotonic()
         return change.anchor
 
-    def post(self, parcel: Parcel) -> None:
-        self.on_success(lambda: (self.outbox.hold if parcel.time else self._admit)(parcel))
+    def post(self, parcel: Parcel, voice: Voice | None = None) -> None:
+        """`voice` is the note that the parcel begins."""
+        change = self._change
+        if change.tape is not None and parcel.time >= change.time and not change.tape.admits(parcel, voice):
+            return
+        with change:
+            if voice is not None:
+                self._mixer.expect(voice, parcel.time)
+            change.then.append(lambda: (self.outbox.hold if parcel.time else self._mixer.admit)(parcel))
 
     def send(self, op: Op, *arguments: Any, time: int | None = None, **named: Any) -> None:
         parcel = Parcel(self.time if time is None else time)
@@ -118,11 +131,13 @@ class Link:
         self.outbox.admit(parcel)
 
     @contextmanager
-    def at(self, sample: int) -> Iterator[None]:
+    def at(self, sample: int, tape: Tape | None = None) -> Iterator[None]:
         """A transaction whose commands take effect on one sample."""
-        before, self._change.time = self._change.time, sample
+        change = self._change
+        before = change.time, change.tape
+        change.time, change.tape = sample, tape or change.tape
         try:
             with self.transaction():
                 yield
         finally:
-            self._change.time = before
+            change.time, change.tape = before

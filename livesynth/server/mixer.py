@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+from functools import partial
 from typing import TYPE_CHECKING
 
 from livesynth.engine.layout import EVERY_VOICE, MAX_VOICES, NO_TAG, Op, Schedule, Step, Told
@@ -35,11 +36,16 @@ class Mixer:
         self.horizon = 0
         self._arguments: list[float] = []
 
+    def expect(self, voice: Voice, start: int) -> None:
+        link = self._server.link
+        with link.lock:
+            self.voices[voice.id], voice.start = voice, start
+            voice.sendings += 1
+        link.on_failure(partial(self._forget, voice.id))
+
     def admit(self, parcel: Parcel) -> None:
         if parcel.note:
-            voice = self.voices[parcel.note]
-            voice.admitted = True
-            voice.instrument.track.add_note()
+            self.voices[parcel.note].instrument.track.add_note()
         self._server.link.outbox.admit(parcel)
 
     def flush(self) -> bool:
@@ -54,7 +60,7 @@ class Mixer:
 
         def withdraw() -> None:
             for note in link.outbox.withdraw(tag, voice, since):
-                self._ended(note)
+                self._forget(note)
 
         with link.transaction():
             link.send(Op.CANCEL, 0, voice, tag, since, time=0)
@@ -77,17 +83,19 @@ class Mixer:
         self.lent[address] = arena
         self._server.link.send_now(Op.SCHEDULE, index=address)
 
-    def _ended(self, number: int) -> None:
-        voice = self.voices.pop(number)
-        voice.ended = True
-        voice.instrument.track.notes -= voice.admitted
+    def _forget(self, number: int) -> None:
+        voice = self.voices[number]
+        voice.sendings -= 1
+        if voice.ended:
+            del self.voices[number]
 
     def read_reports(self) -> None:
         server = self._server
         for report in server.engine.reports():
             match report.told:
                 case Told.ENDED:
-                    self._ended(report.subject)
+                    self.voices[report.subject].instrument.track.notes -= 1
+                    self._forget(report.subject)
                 case Told.RETURNED:
                     self.lent.pop(report.subject, None)
                 case Told.FAULT:

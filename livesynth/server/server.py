@@ -30,6 +30,7 @@ from livesynth.server.ledger import loading
 from livesynth.server.link import Link
 from livesynth.server.mixer import Mixer
 from livesynth.server.recording import Recording
+from livesynth.server.sequencer import Sequencer
 from livesynth.server.source import Sources
 from livesynth.server.voice import Voice
 from livesynth.textfile import read_text
@@ -38,6 +39,7 @@ from livesynth.textfile import read_text
 _LIVE_HORIZON_SECONDS = 30
 _RENDER_STEP_SECONDS = 0.1
 _HOUSEKEEPING_SECONDS = 0.01
+_SEQUENCER_SECONDS = 0.02
 _RECORDING_SECONDS = 0.1
 _REPEAT_SECONDS, _MOST_SAID = 2, 20
 
@@ -69,13 +71,14 @@ class Server:
         self.input = Bus("input", np.zeros(2 * self.ksmps))
         self.engine = Engine(self.sr, self.ksmps, self.channels, raw, self.input.data)
         self.mixer = Mixer(self)
-        self.link = Link(self.engine, self.mixer.flush, self.mixer.admit)
+        self.link = Link(self.engine, self.mixer)
         self.instruments: dict[str, Instrument] = {}
         self.device: Device | None = None
         self.on_message: Callable[[str], object] = lambda text: print(text, file=sys.stderr, flush=True)
         self.on_edit: Callable[[str], object] = lambda summary: None
         self.on_silence: list[Callable[[], object]] = []
-        self.saved_parts: list[SavedPart] = []
+        self.sequencer = Sequencer(self)
+        self.saved_parts: list[SavedPart] = [self.sequencer]
         self.cleanup = ExitStack()
         self.closed = False
         self.sources = Sources(self)
@@ -111,6 +114,7 @@ class Server:
         server.mixer.horizon = _LIVE_HORIZON_SECONDS * server.sr
         server.cleanup.callback(opened.close)
         server.repeat_in_background(server._keep_house, _HOUSEKEEPING_SECONDS)
+        server.repeat_in_background(server.sequencer.advance, _SEQUENCER_SECONDS)
         server.repeat_in_background(server.recording.catch_up, _RECORDING_SECONDS)
         return server
 
@@ -210,7 +214,7 @@ class Server:
         self.sources.run(read_text(Path(path)), str(path))
 
     def hush(self) -> None:
-        """Release every voice, and drop the notes still to come."""
+        """Stop the patterns, release every voice, and drop the notes still to come."""
         self._silence(Op.RELEASE)
 
     def panic(self) -> None:
@@ -221,6 +225,7 @@ class Server:
         with self.link.transaction():
             for listener in self.on_silence:
                 self.link.on_success(listener)
+            self.sequencer.stop()
             self.mixer.cancel(since=self.link.time)
             for voice in self.voices:
                 self.link.assign(voice, held=False)
@@ -237,6 +242,7 @@ class Server:
         done, step = 0, round(_RENDER_STEP_SECONDS * self.sr)
         while done < len(audio):
             self.mixer.horizon = step + self.ksmps
+            self.sequencer.advance(min(step, len(audio) - done) + self.ksmps)
             # With a backlog, one block at a time makes room for it soonest.
             frames = step if self.service() and not self.link.outbox.holds_any_before(self.now + step) else self.ksmps
             self.engine.render(audio[done : done + frames])

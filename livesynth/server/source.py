@@ -44,7 +44,7 @@ class Sources:
         self.after_run: Callable[[], object] = lambda: None
         # Imported by name, as the language has words from the layers above this one.
         package = importlib.import_module("livesynth")
-        self.language = {name: getattr(package, name) for name in package.__all__}
+        self.language = {name: getattr(package, name) for name in (*package.__all__, "random")}
         self.namespace: dict[str, Any] = {"__name__": "__main__", **self.language}
 
     def run(self, code: str, filename: str | None = None) -> Any:
@@ -66,6 +66,7 @@ class Sources:
             self._follow_sources()
             result = None if final is None else eval(final, self.namespace)
         if not server.link.in_transaction:
+            server.sequencer.catch_up()
             self.after_run()
         return result
 

@@ -76,7 +76,7 @@ def audio_in() -> tuple[Signal, Signal]:
 
 
 def hush() -> None:
-    """Release every voice, and drop the notes still to come."""
+    """Stop the patterns, release every voice, and drop the notes still to come."""
     current_server().hush()
 
 

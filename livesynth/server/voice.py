@@ -18,7 +18,12 @@ class Voice:
     def __init__(self, instrument: Instrument, start: int, values: dict[str, float], held: bool) -> None:
         self.instrument, self.start, self.values, self.held = instrument, start, values, held
         self.id = next(instrument.server.mixer.voice_ids)
-        self.ended = self.admitted = False
+        # A change of tempo cancels a note and sends it again, and the engine reports the end of each sending.
+        self.sendings = 0
+
+    @property
+    def ended(self) -> bool:
+        return not self.sendings
 
     def __repr__(self) -> str:
         given = "".join(f" {name}={value:g}" for name, value in self.values.items())
@@ -43,6 +48,18 @@ class Voice:
         """Silence the voice over `fade` seconds, whatever its envelopes say."""
         server = self.instrument.server
         self._end(Op.STOP, at, max(round(seconds("fade", fade) * server.sr), server.engine.core.shortest_tail))
+
+    def pause(self, paused: bool) -> None:
+        """Hold the voice still and silent, or let it go on."""
+        self._send(Op.PAUSE, value=paused)
+
+    def follow(self, control: str, channel: int) -> None:
+        """Make a control follow one of the link's channels."""
+        self._send(Op.MAP, index=self.instrument.change(control, 0, 0)[0], amount=channel)
+
+    def _send(self, op: Op, **fields: Any) -> None:
+        link = self.instrument.server.link
+        link.send(op, self.instrument.track.address, self.id, time=max(link.time, self._pending_start()), **fields)
 
     def _end(self, op: Op, at: float, amount: int) -> None:
         server = self.instrument.server

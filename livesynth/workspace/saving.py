@@ -28,7 +28,7 @@ def _write(path: Path, text: str) -> None:
 
 
 def save(path: str | Path, *, overwrite: bool = False) -> None:
-    """Write the tables, helpers, instruments, effects and knob positions as a patch.
+    """Write the tables, helpers, instruments, effects, knob positions, patterns and tempo as a patch.
 
     A file that `save` did not write is replaced only with overwrite=True.
     """

@@ -5,7 +5,7 @@ import inspect
 import math
 import textwrap
 from contextlib import suppress
-from types import FunctionType
+from types import CodeType, FunctionType
 from typing import Any
 
 import numpy as np
@@ -36,6 +36,13 @@ def _is_built_in(instrument: Instrument) -> bool:
     return instrument.definition.function.__module__.startswith("livesynth.")
 
 
+def _spans(node: ast.FunctionDef | ast.Lambda, code: CodeType) -> bool:
+    """Tells the lambdas of one line apart."""
+    ends = [(line, column) for _, line, _, column in code.co_positions() if line and column]
+    first, last = (node.lineno, node.col_offset), (node.end_lineno or 0, node.end_col_offset or 0)
+    return bool(ends) and all(first < end <= last for end in ends)
+
+
 class Snapshot:
     """`skipped` names what cannot be written as source."""
 
@@ -63,6 +70,7 @@ class Snapshot:
             ]
             self._lines += [f"{each.name}.set({', '.join(moved)})"] if moved else []
         for part in server.saved_parts:
+            # Not in one statement: writing an expression may add definitions to the lines.
             lines = part.source(self._expression_or_nothing)
             self._lines += lines
         self.text = "\n".join(self._lines).strip() + "\n"
@@ -108,6 +116,8 @@ class Snapshot:
             return repr(value)
         if isinstance(value, Table):
             return value.source()
+        if hasattr(type(value), "as_source"):
+            return str(value.as_source(self._expression))
         if isinstance(value, Bus) or value is master:
             return f"bus({getattr(value, 'name', 'master')!r})"
         if isinstance(value, np.ndarray):
@@ -118,6 +128,8 @@ class Snapshot:
             items = f"[{', '.join(map(self._expression, value))}]"
             return items if isinstance(value, list) else f"{'set' if isinstance(value, set) else 'tuple'}({items})"
         name, module = getattr(value, "__name__", ""), inspect.getmodule(value)
+        if self._written.get(name) is value is self._server.sources.language.get(name):
+            return name
         if module is not None and module.__name__ != "__main__" and getattr(module, name, None) is value:
             return f'__import__("importlib").import_module("{module.__name__}").{name}'
         if inspect.isfunction(value):
@@ -153,7 +165,9 @@ class Snapshot:
             and getattr(node, "name", "<lambda>") == code.co_name
             and min(each.lineno for each in (node, *getattr(node, "decorator_list", ()))) == code.co_firstlineno
         ]
-        if len(found) != 1:
+        if len(found) > 1:
+            found = [node for node in found if _spans(node, code)][-1:]
+        if not found:
             raise _UnwritableError
         for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
             with suppress(ValueError):

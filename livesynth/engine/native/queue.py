@@ -2,7 +2,7 @@
 
 import ctypes
 
-from livesynth.engine.layout import EVERY_VOICE, NO_TAG, QUEUE_COMMANDS, Command, Core, Op, Told
+from livesynth.engine.layout import EVERY_VOICE, NO_TAG, QUEUE_COMMANDS, TOO_LATE, Command, Core, Op, Told
 from livesynth.engine.native.primitives import command_at, copy_bytes, native
 from livesynth.engine.native.rings import pull, tell
 
@@ -41,7 +41,10 @@ def receive_commands(core: Core) -> None:
     arrived = pull(core.commands, core.queue + core.queued * _SIZE, QUEUE_COMMANDS - core.queued)
     for _ in range(arrived):
         command = _entry(core, core.queued)
-        command.time = max(command.time, core.clock)
+        if command.op == Op.NOTE and command.tag > NO_TAG and 0 < command.time < core.clock:
+            command.value = TOO_LATE
+        # A cancel goes ahead of all that is due in this block.
+        command.time = 0 if command.op == Op.CANCEL else max(command.time, core.clock)
         _raise(core, core.queued)
         core.queued += 1
 

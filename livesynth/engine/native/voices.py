@@ -17,6 +17,7 @@ from livesynth.engine.layout import (
     START,
     STOP,
     TAIL,
+    TOO_LATE,
     Command,
     Core,
     Pool,
@@ -168,7 +169,7 @@ def keep_newest(core: Core, only: int, keep: int, time: int) -> int:
 @native
 def begin_note(core: Core, command: Command) -> None:
     track = track_at(command.track)
-    if not track.pool:
+    if not track.pool or command.value == TOO_LATE:
         tell(core, Told.ENDED.value, command.voice, 0, 0.0)
         return
     pool = pool_at(track.pool)

@@ -1,0 +1,1 @@
+"""Patterns and live loops, as performers for the server's sequencer."""

@@ -1,0 +1,81 @@
+"""Live loops: generators that play, and yield the beats until their next step."""
+
+from __future__ import annotations
+
+import inspect
+import itertools
+import random
+import zlib
+from collections.abc import Callable, Hashable, Iterator
+from types import CodeType
+from typing import Any
+
+from livesynth.errors import PatchError
+from livesynth.graph import is_number
+from livesynth.patterns.user_code import one_step
+from livesynth.server.clock import BEATS_IN_BAR, next_bar
+from livesynth.server.parts import Step
+
+MAX_STEPS_A_BEAT = 256
+# Time is counted in whole ticks, so that thirds and sevenths of a beat add up to bar lines exactly.
+_TICKS = 2**10 * 3**3 * 5**3 * 7 * 11 * 13
+
+
+def _fingerprint(code: CodeType) -> Hashable:
+    constants = tuple(_fingerprint(each) if isinstance(each, CodeType) else repr(each) for each in code.co_consts)
+    return code.co_code, code.co_names, constants
+
+
+class Loop:
+    def __init__(self, function: Any, times: int | None, rests: bool = False) -> None:
+        if not inspect.isgeneratorfunction(function):
+            raise PatchError("@live_loop goes above a def that yields the beats to wait, such as `yield 0.5`")
+        try:
+            inspect.signature(function).bind()
+        except TypeError:
+            raise PatchError(f"{function.__name__} is a live loop, so it takes no arguments") from None
+        if "sleep" in function.__code__.co_names:
+            raise PatchError(f"{function.__name__} must yield beats, not sleep: that would hold up every pattern")
+        if times is not None and (not isinstance(times, int) or times < 1):
+            raise PatchError(f"times is a whole number from 1 up, not {times!r}")
+        self.function, self._times, self._rests = function, times, rests
+        self.ends = times is not None
+
+    def is_like(self, other: object) -> bool:
+        def marks(loop: Loop) -> tuple[object, ...]:
+            return _fingerprint(loop.function.__code__), repr(loop.function.__defaults__), loop._times
+
+        return isinstance(other, Loop) and not self.function.__closure__ and marks(self) == marks(other)
+
+    def _waits(self) -> Iterator[Any]:
+        for _ in itertools.count() if self._times is None else range(self._times):
+            yield from self.function()
+            # Counted as a step, so that a pass which yields nothing cannot spin.
+            yield 0
+
+    def steps(self, beat: float) -> Iterator[Step]:
+        waits, dice = self._waits(), random.Random(zlib.crc32(self.function.__name__.encode()))
+        ticks: int | None = next_bar(beat + self._rests * 1e-6 * BEATS_IN_BAR) * _TICKS
+        counted_beat, count = 0, 0
+
+        def act() -> None:
+            nonlocal ticks, counted_beat, count
+            assert ticks is not None
+            count, counted_beat = count + 1 if ticks // _TICKS == counted_beat else 1, ticks // _TICKS
+            if count > MAX_STEPS_A_BEAT:
+                raise PatchError(f"it took more than {MAX_STEPS_A_BEAT} steps in one beat: yield a time above 0")
+            with one_step(dice):
+                wait: Any = next(waits, StopIteration)
+            if wait is not StopIteration and not (is_number(wait) and 0 <= wait < 1e9):
+                raise PatchError(f"a live loop yields a number of beats, from 0 up, not {wait!r}")
+            ticks = None if wait is StopIteration else ticks + round(wait * _TICKS)
+
+        while ticks is not None:
+            yield Step(ticks / _TICKS, act)
+
+    def understudy(self) -> Loop | None:
+        """It tries again from the next bar line."""
+        return None if self.ends else Loop(self.function, None, rests=True)
+
+    def source(self, expression: Callable[[Any], str]) -> str:
+        return f"live_loop({expression(self.function)}{f', times={self._times}' * self.ends})"

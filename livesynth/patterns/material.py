@@ -1,0 +1,177 @@
+"""What can be given for a control, and the transformations of it.
+
+A transformation only notes down what was asked. Words get their meaning from the control that they are given to.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from livesynth.errors import PatchError
+from livesynth.graph import is_number
+from livesynth.patterns import algebra
+from livesynth.patterns.algebra import SILENCE, Pattern, chance
+from livesynth.patterns.notation import MAX_DEPTH, Reader, amount, parse, slower
+from livesynth.server.controls import Knob, finite, knob
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Call:
+    """Something that a word of the language made, which can be written as that call again."""
+
+    word: str
+    arguments: tuple[Any, ...]
+
+    def as_source(self, expression: Callable[[Any], str]) -> str:
+        return f"{self.word}({', '.join(map(expression, self.arguments))})"
+
+    def __repr__(self) -> str:
+        return self.as_source(lambda each: getattr(each, "__name__", None) or repr(each))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Transformed(Call):
+    build: Callable[[Reader], Pattern]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Transformation(Call):
+    """One that waits for its pattern, as in every(4, fast(2), ...)."""
+
+    function: Callable[..., Any]
+
+    def __call__(self, pattern: Any) -> Any:
+        return self.function(*self.arguments, pattern)
+
+
+def is_patterned(given: Any) -> bool:
+    return isinstance(given, str | list | tuple | range | np.ndarray | Transformed)
+
+
+def pattern_of(given: Any, read: Reader, depth: int = 0) -> Pattern:
+    """A list fills a bar, a tuple is a chord, and None is a rest."""
+    if depth > MAX_DEPTH:
+        raise PatchError(f"lists may nest at most {MAX_DEPTH} deep")
+    if isinstance(given, Transformed):
+        return given.build(read)
+    if isinstance(given, str):
+        return parse(given, read)
+    if is_patterned(given):
+        if len(given) > algebra.MAX_EVENTS_A_BAR:
+            raise PatchError(f"a list may have at most {algebra.MAX_EVENTS_A_BAR} steps; iter(list) has no limit")
+        inner = [pattern_of(each, read, depth + 1) for each in given]
+        is_chord = isinstance(given, tuple) and inner
+        return algebra.stack(inner) if is_chord else algebra.sequence([(each, Fraction(1)) for each in inner])
+    if given is not None and not is_number(given):
+        raise PatchError(f"expected mini-notation, a list or a number, got {given!r}")
+    return SILENCE if given is None else algebra.steady(read(given))
+
+
+_LATER: Any = object()
+
+
+def _transform(function: Callable[..., Any], given: tuple[Any, ...], build: Callable[[Reader], Pattern]) -> Any:
+    if given[-1] is _LATER:
+        return Transformation(function.__name__, given[:-1], function)
+    if not is_patterned(given[-1]) and not is_number(given[-1]):
+        raise PatchError(f'{function.__name__} takes its pattern last, such as "c4 e4" or a list, not {given[-1]!r}')
+    return Transformed(function.__name__, given, build)
+
+
+def _by(
+    setting: Any, read_setting: Reader, change: Callable[[Pattern, Any], Pattern], pattern: Any
+) -> Callable[[Reader], Pattern]:
+    settings = pattern_of(setting, read_setting)
+
+    def build(read: Reader) -> Pattern:
+        inner = pattern_of(pattern, read)
+        return algebra.varied(lambda value: change(inner, value), settings)
+
+    return build
+
+
+def fast(factor: Any, pattern: Any = _LATER) -> Any:
+    """A pattern so many times as fast: fast(2, "c4 e4"). The factor may be a pattern too."""
+    return _transform(fast, (factor, pattern), _by(factor, amount, algebra.faster, pattern))
+
+
+def slow(factor: Any, pattern: Any = _LATER) -> Any:
+    """A pattern spread over so many bars: slow(2, "c4 e4 g4 b4")."""
+    return _transform(slow, (factor, pattern), _by(factor, amount, slower, pattern))
+
+
+def rev(pattern: Any) -> Any:
+    """Each bar of a pattern backwards."""
+    return _transform(rev, (pattern,), lambda read: algebra.backwards(pattern_of(pattern, read)))
+
+
+def every(bars: int, change: Callable[[Any], Any], pattern: Any = _LATER) -> Any:
+    """Change the first of each so many bars: every(4, rev, "c4 e4 g4") or every(2, fast(2), "x x")."""
+    if not isinstance(bars, int) or bars < 1 or not callable(change):
+        raise PatchError('every takes a number of bars, a change and a pattern, as in every(4, rev, "c4 e4")')
+    versions = [] if pattern is _LATER else [change(pattern), pattern]
+
+    def build(read: Reader) -> Pattern:
+        return algebra.by_bar([pattern_of(each, read) for each in versions], lambda _, bar: bar % bars > 0)
+
+    return _transform(every, (bars, change, pattern), build)
+
+
+def number(given: Any) -> float:
+    try:
+        return finite("a value", float(given) if isinstance(given, str) else given)
+    except ValueError:
+        raise PatchError(f"{given!r} is not a finite number") from None
+
+
+def transpose(steps: Any, pattern: Any = _LATER) -> Any:
+    """Add to each value: semitones to notes, steps of the scale to degrees. transpose("<0 5>", "c3 g3")"""
+
+    def shifted(inner: Pattern, by: float) -> Pattern:
+        return algebra.mapped(inner, lambda value: number(value) + by)
+
+    return _transform(transpose, (steps, pattern), _by(steps, number, shifted, pattern))
+
+
+_SHAPES: dict[str, Callable[[float, Callable[[int], float]], float]] = {
+    "sine": lambda place, _: 0.5 - 0.5 * math.cos(2 * math.pi * place),
+    "triangle": lambda place, _: 1 - abs(1 - 2 * (place % 1)),
+    "saw": lambda place, _: place % 1,
+    "square": lambda place, _: float(place % 1 >= 0.5),
+    "drift": lambda place, point: point(int(place)) + place % 1 * (point(int(place) + 1) - point(int(place))),
+    "random": lambda place, point: point(round(place * 1e9)),
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sweep(Call):
+    span: Knob
+    bars: float
+    shape: str
+
+    def value_at(self, bar: float, seed: int) -> float:
+        return self.span.value_at(_SHAPES[self.shape](bar / self.bars, lambda point: chance(seed, point)))
+
+
+def sweep(low: float, high: float, bars: float = 4, shape: str = "sine", curve: str = "lin") -> Sweep:
+    """A slow signal for a control of a pattern, which goes from low to high and back in so many bars.
+
+    shape is sine, triangle, saw, square, drift (smooth and random) or random (anew for each note).
+
+    play("bass", acid, note="c2*8", cutoff=sweep(300, 3000, bars=8, curve="exp"))
+    """
+    if shape not in _SHAPES:
+        raise PatchError(f"sweep: the shape is one of {', '.join(_SHAPES)}, not {shape!r}")
+    if finite("sweep: bars", bars) < 1e-3:
+        raise PatchError(f"sweep: bars must be above 0, not {bars}")
+    try:
+        span = knob(low, low, high, curve)
+    except PatchError as error:
+        raise PatchError(str(error).replace("knob", "sweep", 1)) from None
+    return Sweep("sweep", (low, high, bars, shape, curve), span, bars, shape)

@@ -1,0 +1,208 @@
+"""What `play` makes: an instrument, a rhythm, and a lane of values for each control."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import zlib
+from collections import deque
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from functools import partial
+from typing import Any
+
+from livesynth.errors import PatchError
+from livesynth.patterns.lanes import Computed, Exhausted, Lane, Written, lane_of
+from livesynth.patterns.material import number
+from livesynth.patterns.notation import Reader
+from livesynth.pitch import frequency, midi_number
+from livesynth.scales import scale_name, semitones
+from livesynth.server.clock import BEATS_IN_BAR
+from livesynth.server.controls import seconds
+from livesynth.server.instrument import Instrument
+from livesynth.server.parts import Performer, Step
+
+MAX_CHORD = 64
+Note = dict[str, Any]
+# When a step starts, in bars, and each of its notes with the time at which its slot ends.
+Played = tuple[Fraction, list[tuple[Fraction, Note]]]
+
+
+def _is_name(given: Any) -> bool:
+    return isinstance(given, str) and given[:1].isalpha()
+
+
+# What `play` reads itself is marked with a colon, since an instrument may have a control of the same name.
+_READERS: dict[str, Reader] = {
+    ":rhythm": lambda given: 1.0 if _is_name(given) else number(given),
+    ":degree": number,
+    ":root": midi_number,
+    ":scale": scale_name,
+    ":legato": lambda given: seconds("legato", number(given)),
+    "note": midi_number,
+    "freq": lambda given: frequency(given) if _is_name(given) else number(given),
+    "dur": lambda given: seconds("dur", number(given)),
+}
+_PITCHES = ("note", ":degree", "freq")
+
+
+class Phrase:
+    ends = False
+
+    def __init__(self, name: str, instrument: Instrument, rhythm: Any, controls: dict[str, Any]) -> None:
+        self._server, self._name, self._instrument = instrument.server, name, instrument.name
+        self._rhythm, self._controls = rhythm, controls
+        # The text of arguments that cannot be written from their values, such as a running generator.
+        self.typed: dict[str, str] = {}
+        given = {":rhythm": rhythm} if rhythm is not None else {}
+        for control, material in controls.items():
+            own = (f":{control}" in _READERS or control == "seed") and control not in instrument.controls
+            given[f":{control}" if own else control] = material
+        seed = given.pop(":seed", 0)
+        self._lanes: dict[str, Lane] = {}
+        for control, material in given.items():
+            try:
+                own_seed = zlib.crc32(f"{name} {control} {seed}".encode())
+                self._lanes[control] = lane_of(material, _READERS.get(control, number), own_seed)
+            except PatchError as error:
+                raise PatchError(f"{control.lstrip(':')}: {error}") from None
+        self._check(instrument)
+        self._leader = self._choose_leader()
+        self._missed: set[str] = set()
+        self._history: deque[Played] = deque()
+        self._exhausted = False
+
+    def _check(self, instrument: Instrument) -> None:
+        named = self._lanes.keys()
+        if ":degree" in named and named & {"note", "freq"}:
+            raise PatchError("give the pitch once: as note, degree or freq")
+        if named & {":root", ":scale"} and ":degree" not in named:
+            raise PatchError('root and scale go with degree, as in degree="0 2 4", root="a3", scale="minor"')
+        controls = {"note" if each == ":degree" else each for each in named}
+        given = instrument.values_of({each: 0 for each in controls if each[0] != ":" and each != "dur"})
+        for control, value in instrument.values.items():
+            if math.isnan(value) and control not in given and control != "dur":
+                raise PatchError(f"{instrument.name}: {control} has no default, so the pattern must give it")
+
+    def _choose_leader(self) -> str | None:
+        """The rhythm, or else the pitch, or else the first control. A lone value comes last."""
+        lanes = self._lanes
+        names = [":rhythm"] if ":rhythm" in lanes else [each for each in lanes if each not in (":root", ":scale")]
+        written = {name: lane.pattern for name in names if isinstance(lane := lanes[name], Written)}
+        lone = {name for name, pattern in written.items() if pattern.density == len(pattern.atoms) == 1}
+        if ":rhythm" not in lanes and any(isinstance(lane, Computed) for lane in lanes.values()):
+            written = {name: pattern for name, pattern in written.items() if name not in lone}
+        return min(written, key=lambda name: (name in lone, name not in _PITCHES), default=None)
+
+    def _onsets(self, bar: int) -> list[Played]:
+        lane = self._lanes.get(self._leader or "")
+        if self._leader is None or not isinstance(lane, Written):
+            beats = [bar + Fraction(beat, BEATS_IN_BAR) for beat in range(BEATS_IN_BAR + 1)]
+            return [(start, [(end, {})]) for start, end in itertools.pairwise(beats)]
+        found: dict[Fraction, list[tuple[Fraction, Note]]] = {Fraction(bar): []}
+        for event in lane.events(bar):
+            if event.first == event.start:
+                found.setdefault(event.start, []).append((event.end, {self._leader: event.value}))
+        return sorted(found.items(), key=lambda onset: onset[0])
+
+    def steps(self, beat: float) -> Iterator[Step]:
+        for bar in itertools.count(int(beat // BEATS_IN_BAR)):
+            for start, slots in self._onsets(bar):
+                if self._exhausted:
+                    return
+                if (at := float(start) * BEATS_IN_BAR) >= beat:
+                    yield Step(at, partial(self._act, start, slots, []), repeatable=True)
+
+    def _act(self, start: Fraction, slots: list[tuple[Fraction, Note]], drawn: list[Played]) -> None:
+        """A step that is asked again plays what it drew the first time."""
+        if not drawn:
+            drawn.append((start, self._draw(start, slots)))
+            self._history.append(drawn[0])
+            while self._history[0][0] <= start - 1:
+                self._history.popleft()
+        self._sound(*drawn[0])
+
+    def _draw(self, start: Fraction, slots: list[tuple[Fraction, Note]]) -> list[tuple[Fraction, Note]]:
+        notes = slots
+        # Generators come last, so that a rest does not use up their values.
+        for name, lane in sorted(self._lanes.items(), key=lambda item: isinstance(item[1], Computed)):
+            if name != self._leader and notes:
+                try:
+                    values = lane(start)
+                except Exhausted:
+                    self._exhausted = True
+                    return []
+                if len(notes) * len(values) > MAX_CHORD:
+                    raise PatchError(f"a step may have at most {MAX_CHORD} notes")
+                notes = [(end, note | {name: value}) for end, note in notes for value in values]
+        return [(end, _pitched(note)) for end, note in notes if note.get(":rhythm", 1) > 0]
+
+    def _sound(self, start: Fraction, notes: list[tuple[Fraction, Note]]) -> None:
+        server, clock = self._server, self._server.sequencer.clock
+        instrument = server.instruments.get(self._instrument)
+        if instrument is None:
+            self._miss(f"the instrument {self._instrument}")
+            return
+        for end, note in notes:
+            controls = {name: value for name, value in note.items() if self._takes(instrument, name)}
+            if instrument.definition.bus is not None:
+                if server.sequencer.is_audible(self._name):
+                    instrument.set(**controls)
+                continue
+            if "dur" not in controls and (":legato" in note or math.isnan(instrument.values.get("dur", math.nan))):
+                first, last = (clock.sample_of(float(time) * BEATS_IN_BAR) for time in (start, end))
+                controls["dur"] = (last - first) / server.sr * note.get(":legato", 1)
+            if (accent := note.get(":rhythm", 1)) != 1:
+                controls = instrument.struck(accent, controls)
+            instrument(**controls)
+
+    def _takes(self, instrument: Instrument, name: str) -> bool:
+        """An edit of the instrument may have taken a control away. The pattern plays on without it."""
+        if name[0] == ":":
+            return False
+        if name == "dur" or name in instrument.controls or (name == "note" and "freq" in instrument.controls):
+            return True
+        self._miss(f"{instrument.name}.{name}")
+        return False
+
+    def _miss(self, what: str) -> None:
+        if what not in self._missed:
+            self._missed.add(what)
+            self._server.say(f"{self._name} plays on without {what}, which is gone")
+
+    def understudy(self) -> Performer | None:
+        return _LastBar(self, list(self._history)) if any(notes for _, notes in self._history) else None
+
+    def source(self, expression: Callable[[Any], str]) -> str:
+        arguments = [repr(self._name), self._instrument]
+        if self._rhythm is not None:
+            arguments.append(self.typed.get("") or expression(self._rhythm))
+        arguments += [f"{name}={self.typed.get(name) or expression(each)}" for name, each in self._controls.items()]
+        return f"play({', '.join(arguments)})"
+
+
+def _pitched(note: Note) -> Note:
+    if ":degree" not in note:
+        return note
+    pitch = note.get(":root", 60) + semitones(note[":degree"], note.get(":scale", "major"))
+    return note | {"note": midi_number(pitch)}
+
+
+class _LastBar:
+    """Repeats what a phrase played in the bar before it failed."""
+
+    ends = False
+
+    def __init__(self, phrase: Phrase, history: list[Played]) -> None:
+        self._phrase, self._history = phrase, history
+        self.source = phrase.source
+
+    def steps(self, beat: float) -> Iterator[Step]:
+        for bars in itertools.count(1):
+            for start, notes in self._history:
+                if (at := float(start + bars) * BEATS_IN_BAR) >= beat:
+                    moved = [(end + bars, note) for end, note in notes]
+                    yield Step(at, partial(self._phrase._sound, start + bars, moved), repeatable=True)
+
+    def understudy(self) -> None:
+        return None

@@ -1,0 +1,150 @@
+"""The words of the patch language that play to the clock."""
+
+import ast
+import linecache
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from types import FrameType
+from typing import Any
+
+from livesynth.errors import PatchError
+from livesynth.patterns.loops import Loop
+from livesynth.patterns.phrase import Phrase
+from livesynth.server.current import current_server
+from livesynth.server.instrument import Instrument
+from livesynth.server.ledger import loading
+from livesynth.server.sequencer import Sequencer
+
+
+@contextmanager
+def _sequencer() -> Iterator[Sequencer]:
+    server = current_server()
+    with server.link.transaction():
+        yield server.sequencer
+    server.sequencer.catch_up()
+
+
+def _typed_arguments(caller: FrameType) -> dict[str, str]:
+    """The text of the calling line's arguments, if all its names are global. The rhythm's key is empty."""
+    line, last_line, _, last_column = list(caller.f_code.co_positions())[caller.f_lasti // 2]
+    with suppress(SyntaxError, ValueError):
+        for node in ast.walk(ast.parse("".join(linecache.getlines(caller.f_code.co_filename)))):
+            ends_here = isinstance(node, ast.Call) and (node.end_lineno, node.end_col_offset) == (
+                last_line,
+                last_column,
+            )
+            if isinstance(node, ast.Call) and ends_here and node.lineno == line and caller.f_locals is caller.f_globals:
+                given = {each.arg or "*": each.value for each in node.keywords} | dict(
+                    zip([""], node.args[2:], strict=False)
+                )
+                return {name: ast.unparse(each) for name, each in given.items() if not isinstance(each, ast.Name)}
+    return {}
+
+
+def play(name: str, instrument: Instrument, rhythm: Any = None, /, **controls: Any) -> None:
+    """Play a pattern from the next bar line, in place of the one of that name.
+
+    play("bass", acid, note="c2 ~ [c2 eb2] <g1 bb1>", cutoff="400 900")
+    play("hats", hat, "x(5,8)")
+    play("tune", bell, degree=[0, 2, 4, None], root="a4", scale="minor", legato=0.5)
+
+    A control takes a number, a list, mini-notation, a sweep(...), a generator or a function.
+    Notation: ~ rest, [a b] in one step, <a b> one a bar, a,b together, a|b either, a*2 faster, a/2 slower,
+    a!3 repeated, a@3 longer, a? perhaps, a(3,8) Euclidean.
+    """
+    if not isinstance(name, str) or not name or not isinstance(instrument, Instrument):
+        raise PatchError('play takes a name and an instrument first, as in play("bass", acid, note="c2 eb2")')
+    try:
+        phrase = Phrase(name, instrument, rhythm, controls)
+    except PatchError as error:
+        raise PatchError(f"play {name}: {error}") from None
+    running = [key for key, each in {"": rhythm, **controls}.items() if isinstance(each, Iterator)]
+    if running:
+        phrase.typed = {key: text for key, text in _typed_arguments(sys._getframe(1)).items() if key in running}
+    with _sequencer() as sequencer:
+        sequencer.play(name, phrase)
+
+
+def live_loop(function: Callable[[], Any] | None = None, /, *, times: int | None = None) -> Any:
+    """Run a generator from the next bar line, again and again or so many times. It yields the beats to wait.
+
+    @live_loop
+    def drip():
+        bell(note=rng.choice([72, 75, 79]), dur=0.2)
+        yield 0.75
+    """
+
+    def start(marked: Callable[[], Any]) -> Callable[[], Any]:
+        loop = Loop(marked, times)
+        with _sequencer() as sequencer:
+            if loading.get() is not None and loop.is_like(sequencer.performers.get(marked.__name__)):
+                sequencer.claim(marked.__name__)
+            else:
+                sequencer.play(marked.__name__, loop)
+        return marked
+
+    return start if function is None else start(function)
+
+
+def _names(given: tuple[Any, ...]) -> list[str]:
+    """A loop may be given as itself."""
+    return [each.name if isinstance(each, Instrument) else getattr(each, "__name__", each) for each in given]
+
+
+def stop(*names: Any) -> None:
+    """Stop the patterns and loops of these names at once, or with none, all of them."""
+    with _sequencer() as sequencer:
+        sequencer.stop(*_names(names))
+
+
+def mute(*names: Any) -> None:
+    """Silence these patterns, or all. They keep their place until `unmute`."""
+    with _sequencer() as sequencer:
+        sequencer.mute(*_names(names))
+
+
+def unmute(*names: Any) -> None:
+    """Undo `mute` for these patterns, or for all."""
+    with _sequencer() as sequencer:
+        sequencer.mute(*_names(names), on=False)
+
+
+def solo(*names: Any) -> None:
+    """Hear only these patterns, and those that are solo already, until `unsolo`."""
+    with _sequencer() as sequencer:
+        sequencer.solo(*_names(names))
+
+
+def unsolo(*names: Any) -> None:
+    """Undo `solo` for these patterns, or for all."""
+    with _sequencer() as sequencer:
+        sequencer.solo(*_names(names), on=False)
+
+
+def patterns() -> None:
+    """List the patterns and loops."""
+    sequencer = current_server().sequencer
+    for name, each in sequencer.performers.items():
+        text = each.source(lambda value: getattr(value, "__name__", None) or repr(value))
+        print(f"{name} ({sequencer.state_of(name)}): {text}")
+    if not sequencer.performers:
+        print("no patterns")
+
+
+def tempo(bpm: float | None = None, glide: float = 0) -> float | None:
+    """Set the beats a minute, at once or over `glide` seconds. With no number, give the present tempo."""
+    with _sequencer() as sequencer:
+        if bpm is None:
+            return sequencer.tempo
+        sequencer.set_tempo(bpm, glide)
+    return None
+
+
+def swing(amount: float, step: float = 0.25) -> None:
+    """From the next bar line, delay every second step by this share of a step: 0 is straight, 1/3 triplets.
+
+    `step` is in beats: 0.25 swings sixteenths, and 0.5 eighths.
+    """
+    with _sequencer() as sequencer:
+        sequencer.set_swing(amount, step)

@@ -1,0 +1,89 @@
+"""Beats and their times. Each time is worked out from the last tempo change, so nothing drifts."""
+
+import math
+from dataclasses import dataclass
+
+BEATS_IN_BAR = 4
+DEFAULT_TEMPO = 120.0
+
+
+def next_bar(beat: float) -> int:
+    """The first bar line at or after a beat."""
+    return math.ceil(beat / BEATS_IN_BAR - 1e-12) * BEATS_IN_BAR
+
+
+@dataclass(frozen=True)
+class _Stretch:
+    """From a moment on: `pace` beats a second, which grows by `slope` each second."""
+
+    seconds: float
+    beat: float
+    pace: float
+    slope: float = 0.0
+
+    def beat_at(self, seconds: float) -> float:
+        passed = seconds - self.seconds
+        return self.beat + passed * (self.pace + self.slope * passed / 2)
+
+    def seconds_at(self, beat: float) -> float:
+        passed = beat - self.beat
+        return self.seconds + 2 * passed / (self.pace + math.sqrt(self.pace**2 + 2 * self.slope * passed))
+
+
+@dataclass(frozen=True)
+class _Swing:
+    beat: float
+    amount: float
+    step: float
+
+
+class Clock:
+    """One thread changes it. Others may read, as its lists are replaced whole."""
+
+    def __init__(self, sr: float) -> None:
+        self._sr = sr
+        self._stretches = [_Stretch(0.0, 0.0, DEFAULT_TEMPO / 60)]
+        self._swings = [_Swing(0.0, 0.0, 1.0)]
+
+    def _stretch_at(self, seconds: float) -> _Stretch:
+        stretches = self._stretches
+        return next((each for each in reversed(stretches) if each.seconds <= seconds), stretches[0])
+
+    def beat_at(self, sample: int) -> float:
+        return self._stretch_at(sample / self._sr).beat_at(sample / self._sr)
+
+    def tempo_at(self, sample: int) -> float:
+        stretch = self._stretch_at(sample / self._sr)
+        return 60 * (stretch.pace + stretch.slope * (sample / self._sr - stretch.seconds))
+
+    def _seconds_at(self, beat: float) -> float:
+        stretches = self._stretches
+        stretch = next((each for each in reversed(stretches) if each.beat <= beat), None)
+        return -math.inf if stretch is None else stretch.seconds_at(beat)
+
+    def swung(self, beat: float) -> float:
+        """In each pair of steps the first is stretched and the second squeezed, so the order stays."""
+        swing = next((each for each in reversed(self._swings) if each.beat <= beat), self._swings[0])
+        return beat + swing.amount * (swing.step - abs(beat % (2 * swing.step) - swing.step))
+
+    def sample_of(self, beat: float) -> int:
+        return math.floor(max(self._seconds_at(self.swung(beat)), 0.0) * self._sr + 0.5)
+
+    def set_tempo(self, beat: float, tempo: float, glide: float) -> None:
+        seconds = self._seconds_at(beat)
+        before = self._stretch_at(seconds)
+        pace = before.pace + before.slope * (seconds - before.seconds)
+        kept = [each for each in self._stretches if each.beat < beat]
+        if glide:
+            kept.append(ramp := _Stretch(seconds, beat, pace, (tempo / 60 - pace) / glide))
+            seconds, beat = seconds + glide, ramp.beat_at(seconds + glide)
+        self._stretches = [*kept, _Stretch(seconds, beat, tempo / 60)]
+
+    def set_swing(self, bar_line: int, amount: float, step: float) -> None:
+        self._swings = [*(each for each in self._swings if each.beat < bar_line), _Swing(bar_line, amount, step)]
+
+    def forget_before(self, beat: float) -> None:
+        while len(self._stretches) > 1 and self._stretches[1].beat < beat:
+            self._stretches = self._stretches[1:]
+        while len(self._swings) > 1 and self._swings[1].beat < beat:
+            self._swings = self._swings[1:]

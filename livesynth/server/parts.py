@@ -1,0 +1,164 @@
+"""One named pattern or loop as it plays: its version, the next one, and what it has queued."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+
+from livesynth.errors import describe
+from livesynth.server.clock import Clock
+from livesynth.server.tape import Tape
+from livesynth.server.voice import Voice
+
+if TYPE_CHECKING:
+    from livesynth.server.server import Server
+
+
+class Step(NamedTuple):
+    """A `repeatable` one is asked again when its time changes. Of any other, the commands are sent again."""
+
+    beat: float
+    act: Callable[[], object]
+    repeatable: bool = False
+
+
+class Performer(Protocol):
+    """One version of a part."""
+
+    @property
+    def ends(self) -> bool:
+        """Whether it is known to end by itself."""
+
+    def steps(self, beat: float) -> Iterator[Step]:
+        """From a beat on, at least one a bar. Only `act` may run the user's code."""
+
+    def understudy(self) -> Performer | None:
+        """What plays after it has failed, if there is no earlier version."""
+
+    def source(self, expression: Callable[[Any], str]) -> str: ...
+
+
+@dataclass(slots=True)
+class _Cue:
+    step: Step
+    sample: int
+    tape: Tape
+
+
+class Part:
+    """`since` is always the first sample that a change may touch."""
+
+    def __init__(self, server: Server, clock: Clock, name: str, tag: int) -> None:
+        self._server, self._clock, self.name, self._tag = server, clock, name, tag
+        self.audible = True
+        self.performer: Performer | None = None
+        self._proven: Performer | None = None
+        self._began = 0.0
+        self._steps: Iterator[Step] = iter(())
+        self._upcoming: Step | None = None
+        self._successor: tuple[int, Performer] | None = None
+        self._reported = False
+        self._cues: list[_Cue] = []
+        self._gated: dict[Voice, bool] = {}
+        self.next_beat: float = math.inf
+
+    @property
+    def is_spent(self) -> bool:
+        return self.next_beat == math.inf and not self._cues and not self._gated
+
+    def _look_ahead(self) -> None:
+        upcoming = math.inf if self._upcoming is None else self._upcoming.beat
+        self.next_beat = min(upcoming, self._successor[0]) if self._successor else upcoming
+
+    def change(self, bar_line: int, performer: Performer) -> None:
+        self._successor = bar_line, performer
+        self._look_ahead()
+
+    def _begin(self, performer: Performer | None, beat: float) -> None:
+        self.performer, self._began = performer, beat
+        self._steps = iter(()) if performer is None else performer.steps(beat)
+        self._cue(Step(beat, self._release_held))
+
+    def step(self, since: int) -> None:
+        """Queue what comes at `next_beat`. A note whose time has passed is left out."""
+        if self._successor is not None and self._successor[0] <= self.next_beat:
+            (bar_line, performer), self._successor = self._successor, None
+            if self._began < bar_line and not self._reported:
+                self._proven = self.performer
+            self._reported = False
+            self._cues = [each for each in self._cues if each.step.beat < bar_line]
+            self.requeue(max(since, self._clock.sample_of(bar_line)))
+            self._begin(performer, bar_line)
+        elif self._upcoming is not None:
+            try:
+                self._cue(self._upcoming, since)
+            except (Exception, SystemExit) as error:
+                self._fall_back(error, self._upcoming.beat)
+        self._upcoming = next(self._steps, None)
+        self._look_ahead()
+
+    def _fall_back(self, error: BaseException, beat: float) -> None:
+        assert self.performer is not None
+        if self._proven is not None:
+            stand_in, self._proven, outcome = self._proven, None, "its last good version plays on"
+        else:
+            stand_in = self.performer.understudy()  # type: ignore[assignment]
+            outcome = "it goes on as well as it can" if stand_in else "it stops"
+        if not self._reported:
+            self._server.say(f"{self.name} failed, and {outcome}: {describe(error)}")
+        self._reported = True
+        self._begin(stand_in, beat)
+
+    def _cue(self, step: Step, since: int = 0) -> None:
+        sample = self._clock.sample_of(step.beat)
+        tape = Tape(self._tag, self.audible and sample >= since)
+        with self._server.link.at(sample, tape):
+            step.act()
+        if tape.entries:
+            self._cues.append(_Cue(step, sample, tape))
+        for _, voice in tape.entries:
+            if voice is not None and "dur" not in voice.instrument.controls:
+                self._gated[voice] = voice.held
+
+    def requeue(self, since: int) -> None:
+        """Take back what is queued, and send it again as the clock and the mutes now have it."""
+        link, cues, self._cues = self._server.link, self._cues, []
+        with link.transaction():
+            self._server.mixer.cancel(self._tag, since=since)
+            for cue in cues:
+                if cue.step.repeatable and cue.sample >= since:
+                    self._cue(cue.step)
+                    continue
+                self._cues.append(cue)
+                shift = self._clock.sample_of(cue.step.beat) - cue.sample if cue.sample >= since else 0
+                cue.sample += shift
+                for place, (parcel, voice) in enumerate(cue.tape.entries):
+                    if parcel.time >= since:
+                        moved = replace(parcel, time=parcel.time + shift, order=0)
+                        cue.tape.entries[place] = moved, voice
+                        if voice is None or self.audible:
+                            link.post(moved, voice)
+
+    def _release_held(self) -> None:
+        """A loop's held notes have nobody left to release them."""
+        for voice, held in self._gated.items():
+            if held:
+                voice.release()
+
+    def release(self, since: int) -> None:
+        """Let go of the notes that sound. Those of an instrument with a `dur`, such as a drum, ring out."""
+        with self._server.link.at(since):
+            for voice in self._gated:
+                if voice.start < since and not voice.ended:
+                    voice.release()
+
+    def stop(self, since: int, cancel: bool) -> None:
+        if cancel:
+            self._server.mixer.cancel(self._tag, since=since)
+        self.release(since if cancel else since + 1)
+
+    def forget_before(self, sample: int) -> None:
+        self._cues = [cue for cue in self._cues if any(parcel.time >= sample for parcel, _ in cue.tape.entries)]
+        self._gated = {voice: held for voice, held in self._gated.items() if voice.start >= sample or not voice.ended}
