@@ -3,6 +3,7 @@
 from math import pi
 
 from livesynth import opcodes, tables
+from livesynth.csound.verbs import csound
 from livesynth.errors import LivesynthError, PatchError
 from livesynth.graph import (
     DelayLine,
@@ -84,6 +85,7 @@ __all__ = [
     "clamp",
     "cos",
     "cosh",
+    "csound",
     "device",
     "diagram",
     "effect",

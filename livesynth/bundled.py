@@ -8,6 +8,11 @@ _PACKAGE = Path(__file__).parent
 # The wheel carries them inside the package; a checkout has them beside it.
 FOLDER = _PACKAGE / "patches" if (_PACKAGE / "patches").is_dir() else _PACKAGE.parent / "patches"
 STARTER = FOLDER / "starter.py"
+PIECES = ("starter",)
+
+
+def is_csound_file(path: Path) -> bool:
+    return path.suffix.lower() in (".csd", ".orc", ".sco")
 
 
 def find_patch(name: str | Path) -> Path:

@@ -7,7 +7,7 @@ from contextlib import redirect_stdout
 from pathlib import Path
 
 from livesynth.audio import portaudio
-from livesynth.bundled import find_patch
+from livesynth.bundled import FOLDER, PIECES, find_patch
 from livesynth.cli.render import render
 from livesynth.cli.serve import serve
 from livesynth.errors import LivesynthError, describe
@@ -20,28 +20,44 @@ from livesynth.workspace.channel import send_code
 
 def _parser(command: str, description: str) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(f"livesynth {command}".strip(), description=description, allow_abbrev=False)
-    if command in ("", "render"):
-        parser.add_argument("--sr", type=int, help="sample rate (default: the device's, or 44100)")
-        parser.add_argument("--ksmps", type=int, default=32, help="samples in a control block (default: 32)")
-        parser.add_argument("--channels", type=int, default=2, help="output channels (default: 2)")
+    if command in ("", "render", "demo"):
+        parser.add_argument("--sr", type=int, help="sample rate (default: a Csound file's, the device's, or 44100)")
+        parser.add_argument("--ksmps", type=int, help="samples in a control block (default: a Csound file's, or 32)")
+        parser.add_argument("--channels", type=int, help="output channels (default: a Csound file's, or 2)")
     return parser
 
 
 def _serve(arguments: Sequence[str]) -> None:
-    parser = _parser("", "A live-coding synth server. See also: livesynth render, send, export and devices.")
-    parser.add_argument("files", nargs="*", metavar="FILE", help="patches, by path or bundled name (default: starter)")
+    parser = _parser("", "A live-coding synth server. See also: livesynth demo, render, send, export and devices.")
+    parser.add_argument(
+        "files", nargs="*", metavar="FILE", help="patches, bundled names or Csound files (default: starter)"
+    )
+    _add_serving_options(parser)
+    serve(parser.parse_intermixed_args(arguments))
+
+
+def _demo(arguments: Sequence[str]) -> None:
+    parser = _parser("demo", "Play a bundled piece, with the prompt open to join in.")
+    parser.add_argument("piece", nargs="?", choices=PIECES, default=PIECES[0])
+    _add_serving_options(parser)
+    options = parser.parse_args(arguments)
+    options.files = [FOLDER / f"{options.piece}.py"]
+    print(f"playing {options.files[0]}")
+    serve(options)
+
+
+def _add_serving_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--no-repl", action="store_true", help="no prompt: run until SIGINT or SIGTERM")
     parser.add_argument("--device", metavar="NAME", help="a name from `livesynth devices`, part of one, or null")
     parser.add_argument("--blocksize", type=int, help="frames in the device's buffer (default: its own choice)")
     parser.add_argument("--port", type=int, action="append", help="port for OSC; may be repeated (default: 57110)")
     parser.add_argument("--lan", action="store_true", help="take OSC from other machines too")
     parser.add_argument("--record", type=Path, metavar="OUT.wav", help="record the output to a .wav or .flac file")
-    serve(parser.parse_intermixed_args(arguments))
 
 
 def _render(arguments: Sequence[str]) -> None:
     parser = _parser("render", "Render a patch to a sound file, until its last voice ends.")
-    parser.add_argument("file", metavar="FILE", help="a patch, by path or bundled name")
+    parser.add_argument("file", metavar="FILE", help="a patch, a bundled name or a Csound file")
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="OUT.wav", help="a .wav or .flac file")
     parser.add_argument("--dur", type=float, metavar="SECONDS", help="render exactly this long")
     parser.add_argument("--raw", action="store_true", help="no limiter, ramps or smoothing; 32-bit float")
@@ -94,7 +110,7 @@ def _devices(arguments: Sequence[str]) -> None:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     given = list(sys.argv[1:] if arguments is None else arguments)
-    commands = {"render": _render, "send": _send, "export": _export, "devices": _devices}
+    commands = {"demo": _demo, "render": _render, "send": _send, "export": _export, "devices": _devices}
     command = commands[given.pop(0)] if given and given[0] in commands else _serve
     try:
         command(given)

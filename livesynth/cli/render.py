@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from livesynth.audio.recorder import SoundWriter
 from livesynth.bundled import find_patch
+from livesynth.cli.settings import chosen_settings
 from livesynth.errors import LivesynthError
 from livesynth.pictures.image import picture_writer
 from livesynth.server.controls import seconds
@@ -33,12 +34,16 @@ def _is_playing(server: Server) -> bool:
 def _to_the_end(server: Server) -> Iterator[NDArray[np.float64]]:
     """Until the last voice ends, and then until the tails of the effects have died away."""
     has_effects = any(each.running for each in server.instruments.values())
-    done = 0
-    while _is_playing(server):
+    done, scored = 0, max((each.length for each in server.sequencer.scores.values()), default=0)
+    while _is_playing(server) or done < scored:
         if server.sequencer.is_endless or (server.sequencer.performers and done > _LONGEST_LOOP_SECONDS * server.sr):
             raise LivesynthError(f"{', '.join(server.sequencer.performers)} would play on for ever: give --dur SECONDS")
         audio = server.render(1)
-        yield audio if _is_playing(server) or has_effects else audio[: max(server.engine.core.last_end - done, 0)]
+        yield (
+            audio
+            if _is_playing(server) or has_effects
+            else audio[: max(max(server.engine.core.last_end, scored) - done, 0)]
+        )
         done += len(audio)
     for _ in range(_LONGEST_TAIL_SECONDS // _QUIET_SECONDS if has_effects else 0):
         audio = server.render(_QUIET_SECONDS)
@@ -52,9 +57,8 @@ def _to_the_end(server: Server) -> Iterator[NDArray[np.float64]]:
 def render(options: Namespace) -> None:
     patch = find_patch(options.file)
     draw = picture_writer() if options.picture else None
-    with Server.offline(
-        44100 if options.sr is None else options.sr, options.ksmps, options.raw, options.channels
-    ) as server:
+    sr, ksmps, channels = chosen_settings(options, [patch])
+    with Server.offline(44100 if sr is None else sr, ksmps, options.raw, channels) as server:
         server.load(patch)
         if options.dur is not None:
             pieces = _for_duration(server, seconds("--dur", options.dur))
@@ -64,7 +68,9 @@ def render(options: Namespace) -> None:
             )
         elif server.sequencer.is_endless:
             raise LivesynthError(f"{patch} never ends, as its patterns play on: give --dur SECONDS")
-        elif not _is_playing(server):
+        elif not all(each.length for each in server.sequencer.scores.values()):
+            raise LivesynthError(f"the score of {patch} has no length, as its notes are held: give --dur SECONDS")
+        elif not _is_playing(server) and not server.sequencer.scores:
             raise LivesynthError(f"{patch} plays no note: add one, such as name(dur=1), or give --dur SECONDS")
         else:
             pieces = _to_the_end(server)

@@ -9,6 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from livesynth.bundled import STARTER, find_patch
+from livesynth.cli.settings import chosen_settings
 from livesynth.errors import LivesynthError, describe
 from livesynth.osc.listener import Listener
 from livesynth.server.interrupts import on_signal
@@ -34,12 +35,21 @@ def _banner(server: Server, listener: Listener) -> str:
     return "\n".join([*lines, *listener.banner])
 
 
+def _open(options: Namespace, patches: list[Path]) -> Server:
+    sr, ksmps, channels = chosen_settings(options, patches)
+    channels = options.channels if options.channels is not None else max(channels, 2)
+    if sr != options.sr:
+        # A device may not have the rate that a Csound file asks for. Its own will do then.
+        with suppress(LivesynthError):
+            return Server.live(options.device, sr, ksmps, options.blocksize, channels)
+    return Server.live(options.device, options.sr, ksmps, options.blocksize, channels)
+
+
 def serve(options: Namespace) -> None:
     patches = [find_patch(name) for name in options.files] or [STARTER]
     for ending in _ENDINGS:
         signal.signal(ending, on_signal)
-    settings = options.device, options.sr, options.ksmps, options.blocksize, options.channels
-    with suppress(SystemExit), Server.live(*settings) as server:
+    with suppress(SystemExit), _open(options, patches) as server:
         try:
             _play(server, patches, options)
         finally:

@@ -49,7 +49,7 @@ def read_document(path: Path, problems: Problems) -> Document:
     """Raises at once if there is no orchestra to go on with; other problems are only added."""
     suffix = path.suffix.lower()
     if suffix not in (".orc", ".sco"):
-        return _read_csd(_whole_file(path), problems)
+        return read_csd(_whole_file(path), problems)
     given = _whole_file(path)
     other = ".sco" if suffix == ".orc" else ".orc"
     partner = next((_whole_file(p) for p in map(path.with_suffix, (other, other.upper())) if p.is_file()), None)
@@ -64,7 +64,7 @@ def _whole_file(path: Path) -> Text:
     return Text(str(path), 1, read_text(path), path.parent)
 
 
-def _read_csd(text: Text, problems: Problems) -> Document:
+def read_csd(text: Text, problems: Problems) -> Document:
     code: dict[str, Text] = {}
     options = Options()
     for name, attributes, place, content in _elements(text, problems):

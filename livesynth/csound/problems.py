@@ -26,6 +26,9 @@ class Problems:
     def add(self, place: Place, message: str) -> None:
         self._found.add((place, message))
 
+    def __bool__(self) -> bool:
+        return bool(self._found)
+
     def check(self) -> None:
         """Raises a CsoundError if anything was added."""
         if self._found:

@@ -53,7 +53,8 @@ def running_order(instruments: list[Instrument], master: Bus) -> list[Instrument
             fed.add(master)
         for bus in (bus for bus in chains if bus in fed):
             order.add(chains[bus][0], each)
-    for chain in chains.values():
+    ranked = sorted((each for each in instruments if each.definition.rank), key=lambda each: each.definition.rank or 0)
+    for chain in (ranked, *chains.values()):
         for earlier, later in pairwise(chain):
             order.add(later, earlier)
     try:

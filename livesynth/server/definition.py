@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from types import CodeType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from livesynth.engine.layout import MAX_VOICES
 from livesynth.errors import PatchError
 from livesynth.graph import Graph, Opcode, Settings, Signal, is_number, output, scope, trace
 from livesynth.server.buses import Bus
 from livesynth.server.controls import Control, controls_of
+
+if TYPE_CHECKING:
+    from livesynth.server.instrument import Instrument
 
 _PRESENCE = 2
 
@@ -27,6 +30,18 @@ class Definition:
     @property
     def polyphony(self) -> int:
         return self.voices or MAX_VOICES
+
+    @property
+    def rank(self) -> int | None:
+        """Instruments that have one run in its order."""
+        return None
+
+    def shares(self, control: str) -> bool:
+        """Whether the control moves together with those of its name in other instruments that share them."""
+        return False
+
+    def make_ready(self, instrument: Instrument, values: Mapping[str, float]) -> None:
+        """Called before each note, with the values that it gives."""
 
     @classmethod
     def of(cls, function: Any, bus: Bus | None = None, voices: int | None = None) -> Definition:

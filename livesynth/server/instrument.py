@@ -90,12 +90,14 @@ class Instrument:
                 raise PatchError(f"{self.name}: {name} has no default, so each note must give it")
         if self.server.instruments.get(self.name) is not self:
             raise PatchError(f"{self.name} was deleted from its file")
-        begin = partial(self._begin, self.server.time_of(at), values.get("dur", self.values.get("dur", length)), values)
+        begin = partial(self.begin, self.server.time_of(at), values.get("dur", self.values.get("dur", length)), values)
         ledger = loading.get()
         return begin() if ledger is None else ledger.note((self, at, length, frozenset(values.items())), begin)
 
-    def _begin(self, time: int, length: float | None, values: dict[str, float]) -> Voice:
+    def begin(self, time: int, length: float | None, values: dict[str, float]) -> Voice:
+        """A note on a sample, with checked values. With no length in seconds it is held."""
         server, link = self.server, self.server.link
+        self.definition.make_ready(self, values)
         voice = Voice(self, time, values, held=length is None)
         parcel = Parcel(time, NO_TAG if self.definition.bus is None else _LASTING, voice.id)
         samples = math.inf if length is None else max(round(length * server.sr), 0)
@@ -125,8 +127,14 @@ class Instrument:
             values = {name: value for name, value in values.items() if ledger.is_new_setting(self, name, value)}
         with link.transaction():
             for name, value in values.items():
-                link.send(Op.CHANNEL, 0, 0, *self.change(name, value, glide), time=time)
-            link.assign(self, values=self.values | values)
+                for each in self._sharing(name):
+                    link.send(Op.CHANNEL, 0, 0, *each.change(name, value, glide), time=time)
+                    link.assign(each, values=each.values | {name: value})
+
+    def _sharing(self, control: str) -> list[Instrument]:
+        if not self.definition.shares(control):
+            return [self]
+        return [each for each in self.server.instruments.values() if each.definition.shares(control)]
 
     def release(self) -> None:
         """Release all voices of this instrument."""
@@ -198,7 +206,7 @@ class Instrument:
                 if any(map(math.isnan, values.values())):
                     raise PatchError(f"{self.name}: each control of an effect needs a default")
                 self.release()
-                link.assign(self, running=self._begin(0, None, {}))
+                link.assign(self, running=self.begin(0, None, {}))
 
     def _install(self, definition: Definition, program: Program, defaults: dict[str, float]) -> None:
         server = self.server

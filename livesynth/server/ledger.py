@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Hashable
 from contextvars import ContextVar
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -15,7 +16,8 @@ loading: ContextVar[Ledger | None] = ContextVar("ledger", default=None)
 
 
 class Ledger:
-    def __init__(self, earlier: Ledger | None) -> None:
+    def __init__(self, path: Path, earlier: Ledger | None) -> None:
+        self.path = path
         self.defined: set[Instrument] = set()
         # Whatever else the file made, and how to take each away.
         self.removers: dict[Hashable, Callable[[], object]] = {}

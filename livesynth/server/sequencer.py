@@ -10,10 +10,10 @@ import itertools
 import math
 import threading
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from functools import partial
 from operator import attrgetter
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 from livesynth.errors import PatchError
 from livesynth.server.clock import BEATS_IN_BAR, DEFAULT_TEMPO, Clock, next_bar
@@ -32,18 +32,35 @@ SLOWEST, FASTEST = 10, 1000
 _LOOKAHEAD_SECONDS = 1.0
 # A change needs this long, and two of the device's buffers, to reach the engine in time.
 _REACTION_SECONDS = 0.03
+# A score may open with hundreds of notes, and all must be sent before they are due.
+_SCORE_LEAD_SECONDS = 0.2
 _REMEMBERED_BEATS = 256
 
 Request = Callable[[int, float], None]
 
 
+class Score(Protocol):
+    """Notes that are timed in samples, whatever the tempo."""
+
+    length: int
+
+    def start(self, sample: int, tag: int) -> None: ...
+
+    def advance(self, until: int) -> bool:
+        """Queue the notes before a sample. Returns whether it still plays."""
+
+    def stop(self, since: int) -> None: ...
+
+
 class Sequencer:
-    """`performers`, `muted`, `soloed`, `tempo` and `swing` are as last asked for, and are replaced whole."""
+    """`performers`, `scores`, `muted`, `soloed`, `tempo` and `swing` are as last asked for, and are replaced whole."""
 
     def __init__(self, server: Server) -> None:
         self._server = server
         self.clock = Clock(server.sr)
         self.performers: dict[str, Performer] = {}
+        self.scores: dict[Hashable, Score] = {}
+        self._scores: dict[Hashable, Score] = {}
         self.muted: frozenset[str] = frozenset()
         self.soloed: frozenset[str] = frozenset()
         self.tempo = DEFAULT_TEMPO
@@ -118,6 +135,24 @@ class Sequencer:
         self._ask(start)
         self.claim(name)
 
+    def play_score(self, key: Hashable, score: Score | None) -> None:
+        """In place of the one with that key."""
+
+        def start(since: int, _beat: float) -> None:
+            if key in self._scores:
+                self._scores.pop(key).stop(since)
+            if score is not None:
+                self._scores[key] = score
+                score.start(since + self._lead(), next(self._tags))
+
+        with self._server.link.lock:
+            others = {other: each for other, each in self.scores.items() if other != key}
+            self._declare(scores=others if score is None else others | {key: score})
+        self._ask(start)
+
+    def _lead(self) -> int:
+        return 0 if self._server.device is None else round(_SCORE_LEAD_SECONDS * self._server.sr)
+
     def claim(self, name: str) -> None:
         """The file that is loading has this part, which stops once the file no longer does."""
         if (ledger := loading.get()) is not None:
@@ -141,6 +176,8 @@ class Sequencer:
         with self._server.link.lock:
             stopped = self._known(names)
             self._forget(stopped)
+        for key in () if names else self.scores:
+            self.play_score(key, None)
         self._ask(end)
 
     def _forget(self, names: frozenset[str]) -> None:
@@ -202,6 +239,11 @@ class Sequencer:
                     break
                 self._step(part)
                 self._serve_requests()
+            for key, score in list(self._scores.items()):
+                if not score.advance(until):
+                    del self._scores[key]
+                    with server.link.lock:
+                        self.scores = {other: each for other, each in self.scores.items() if each is not score}
             if server.now - self._tidied_at > server.sr / 4:
                 self._tidy()
 

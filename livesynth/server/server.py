@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 import sys
 import threading
 import time
@@ -15,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from livesynth.audio.devices import Device, choose_output
+from livesynth.bundled import is_csound_file
 from livesynth.compiler import Program
 from livesynth.engine.engine import Engine
 from livesynth.engine.layout import Op
@@ -76,6 +78,7 @@ class Server:
         self.device: Device | None = None
         self.on_message: Callable[[str], object] = lambda text: print(text, file=sys.stderr, flush=True)
         self.on_edit: Callable[[str], object] = lambda summary: None
+        self.on_print: Callable[[str], object] = lambda text: print(text, end="", flush=True)
         self.on_silence: list[Callable[[], object]] = []
         self.sequencer = Sequencer(self)
         self.saved_parts: list[SavedPart] = [self.sequencer]
@@ -190,10 +193,10 @@ class Server:
             self._said[text] = now
             self.on_message(text)
 
-    def define(self, definition: Definition) -> Instrument:
+    def define(self, definition: Definition, program: Program | None = None) -> Instrument:
         name = definition.function.__name__
         with addressing(self), self.link.transaction():
-            program = Program(definition.graph(self.settings))
+            program = program or Program(definition.graph(self.settings))
             if name not in self.instruments:
                 self.instruments[name] = Instrument(self, name, definition, program)
                 self.link.on_failure(lambda: self.instruments.pop(name))
@@ -208,10 +211,12 @@ class Server:
         return self.sources.run(code)
 
     def load(self, path: str | Path) -> None:
-        """Run a patch file. Run again, it changes only what was edited. After an error, nothing has changed."""
-        if Path(path).suffix.lower() in (".csd", ".orc", ".sco"):
-            raise LivesynthError(f"{path} is a Csound file, and only Python patches can be played")
-        self.sources.run(read_text(Path(path)), str(path))
+        """Run a patch or a Csound file. Run again, it changes only what was edited; after an error, nothing."""
+        if is_csound_file(Path(path)):
+            # By name, as that front end lies above this layer.
+            importlib.import_module("livesynth.csound.loading").load(self, Path(path))
+        else:
+            self.sources.run(read_text(Path(path)), str(path))
 
     def hush(self) -> None:
         """Stop the patterns, release every voice, and drop the notes still to come."""

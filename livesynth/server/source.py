@@ -65,10 +65,20 @@ class Sources:
             exec(body, self.namespace)
             self._follow_sources()
             result = None if final is None else eval(final, self.namespace)
-        if not server.link.in_transaction:
-            server.sequencer.catch_up()
-            self.after_run()
+        self._finish()
         return result
+
+    @contextmanager
+    def changing_file(self, filename: str) -> Iterator[None]:
+        """For loading a file in another language, whole or not at all."""
+        with addressing(self._server), self._as_one_change(), self._as_file(filename):
+            yield
+        self._finish()
+
+    def _finish(self) -> None:
+        if not self._server.link.in_transaction:
+            self._server.sequencer.catch_up()
+            self.after_run()
 
     @contextmanager
     def _as_one_change(self) -> Iterator[None]:
@@ -83,7 +93,7 @@ class Sources:
             return
         path, link = Path(filename).resolve(), self._server.link
         self.namespace["__file__"] = filename
-        ledger = Ledger(self._ledgers.get(path))
+        ledger = Ledger(path, self._ledgers.get(path))
         token = loading.set(ledger)
         try:
             yield

@@ -141,5 +141,5 @@ def device(name: str | None = None) -> None:
 
 
 def load(name: str | Path) -> None:
-    """Run a patch file, or a bundled patch by its name, such as load("foscil")."""
+    """Run a patch or a Csound file, or a bundled patch by its name, such as load("foscil")."""
     current_server().load(find_patch(name))

@@ -38,6 +38,18 @@ def sampler_of(table: Table) -> Sampler:
     return _samplers.get(table.contents, Sampler())
 
 
+def rescaled(sound: Table, factor: float) -> Table:
+    """With the same rate, pitch and loops."""
+    if factor == 1:
+        return sound
+    contents = sound.contents
+    table = Table(
+        sound.data[:-1] * factor, sound.data[-1] * factor, channels=contents.channels, sample_rate=contents.sample_rate
+    )
+    _samplers[table.contents] = sampler_of(sound)
+    return table
+
+
 def _read_sampler(file: Any) -> Sampler:
     import soundfile
 

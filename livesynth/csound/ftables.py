@@ -1,0 +1,93 @@
+"""Tables by number. A number that is defined again has one table for each era of the score."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from livesynth import tables
+from livesynth.errors import PatchError
+from livesynth.graph import Table
+from livesynth.opcodes.oscillators import sine
+from livesynth.tables.sounds import rescaled
+
+MAX_VALUES = 1 << 27
+_FIRST_AUTOMATIC = 101
+
+
+def sound_path(name: object, folder: Path) -> Path:
+    if not isinstance(name, str):
+        raise PatchError("a sound file is given by its name in quotes; numbered files are not supported")
+    return folder / name if (folder / name).is_file() else Path(name)
+
+
+@functools.lru_cache(maxsize=64)
+def _generate(routine: int, size: float, arguments: tuple[object, ...]) -> tuple[Table, ...]:
+    """Cached, so that a file which is loaded again has the same tables, and its instruments stay as they are."""
+    name = f"gen{abs(routine):02}"
+    if name not in tables.__all__:
+        raise PatchError(f"GEN{abs(routine):02} is not supported")
+    function = getattr(tables, name)
+    try:
+        inspect.signature(function).bind(size, *arguments)
+    except TypeError as error:
+        raise PatchError(f"GEN{abs(routine):02}: {error}") from None
+    made = function(size, *arguments, normalize=routine > 0)
+    return made if isinstance(made, tuple) else (made,)
+
+
+@dataclass
+class Ftables:
+    """`era` counts how often a number has been defined again."""
+
+    versions: dict[int, list[tuple[int, Table]]] = field(default_factory=dict)
+    era: int = 0
+    _values: int = 0
+
+    def latest(self) -> Ftables:
+        return replace(
+            self, versions={number: [(0, each[-1][1])] for number, each in self.versions.items()}, era=0, _values=0
+        )
+
+    def get(self, number: float, era: float = math.inf) -> Table:
+        if number == -1:
+            return sine(16384)
+        versions = self.versions.get(int(number)) if math.isfinite(number) else None
+        if not versions:
+            raise PatchError(f"there is no table {number:g}")
+        return next((table for since, table in reversed(versions) if since <= era), versions[0][1])
+
+    def define(self, fields: Sequence[float | str], folder: Path, full_scale: float) -> int:
+        """From the fields of an f statement or ftgen. Returns the table's number."""
+        if len(fields) < 4 or not all(isinstance(each, float) and math.isfinite(each) for each in fields[:3]):
+            raise PatchError("a table needs a number, a time, a size, a GEN routine and its arguments")
+        if isinstance(routine := fields[3], str) or not math.isfinite(routine):
+            raise PatchError(f"the GEN routine {routine!r} is not supported")
+        number, size, arguments = int(fields[0]), float(fields[2]), list[object](fields[4:])
+        if abs(routine) == 4 and arguments and isinstance(arguments[0], float):
+            arguments[0] = self.get(arguments[0])
+        if abs(routine) == 1 and arguments:
+            arguments[0] = sound_path(arguments[0], folder)
+            made = _generate.__wrapped__(int(routine), size, tuple(arguments))
+            made = made if routine > 0 else (rescaled(made[0], full_scale),)
+        else:
+            made = _generate(int(routine), size, tuple(arguments))
+        if not number:
+            number = next(each for each in range(_FIRST_AUTOMATIC, 1 << 30) if each not in self.versions)
+        for each, table in enumerate(made, number):
+            self._add(each, table)
+        return number
+
+    def _add(self, number: int, table: Table) -> None:
+        versions = self.versions.setdefault(number, [])
+        if versions and versions[-1][1] is table:
+            return
+        self._values += table.size
+        if self._values > MAX_VALUES:
+            raise PatchError(f"the tables of a file may hold {MAX_VALUES} values in all")
+        self.era += bool(versions)
+        versions.append((self.era, table))

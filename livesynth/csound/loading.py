@@ -1,0 +1,186 @@
+"""From a file or a string to instruments that play, all or nothing."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Hashable
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+from weakref import WeakKeyDictionary
+
+from livesynth.csound import sugar
+from livesynth.csound.catalog import CATALOG
+from livesynth.csound.document import Document, Text, read_csd, read_document
+from livesynth.csound.header import CSOUND_DEFAULTS, read_settings
+from livesynth.csound.instrument import CsoundDefinition, define, python_name
+from livesynth.csound.macros import expand
+from livesynth.csound.orchestra import Orchestra
+from livesynth.csound.parser import parse_orchestra
+from livesynth.csound.performance import Performance
+from livesynth.csound.problems import Problems
+from livesynth.csound.score import read_score
+from livesynth.csound.site import ERA
+from livesynth.csound.stage import Stage
+from livesynth.csound.syntax import Tree
+from livesynth.csound.timeline import Score, Timeline
+from livesynth.errors import LivesynthError
+from livesynth.server.instrument import Instrument
+from livesynth.server.ledger import Ledger, loading
+from livesynth.server.server import Server
+
+
+def _parse(document: Document, problems: Problems, own_opcodes: list[str]) -> Tree:
+    lines = expand(document.orchestra, problems, document.orchestra_macros)
+    return parse_orchestra(lines, problems, [*CATALOG, *sugar.OPCODES, *own_opcodes], document.orchestra.file)
+
+
+def settings_of(path: Path) -> dict[str, float]:
+    """The sr, ksmps and nchnls that a file asks for. What is wrong with it is left for `load` to report."""
+    with suppress(LivesynthError):
+        document = read_document(path, problems := Problems())
+        return CSOUND_DEFAULTS | read_settings(_parse(document, problems, []).header, document.options, problems)
+    return {}
+
+
+class Library:
+    """A server's orchestras, by the file that each came from. Code at the prompt adds to the newest."""
+
+    def __init__(self, server: Server) -> None:
+        self._server = server
+        self._orchestras: dict[Hashable, Orchestra] = {}
+        self._in_patch: WeakKeyDictionary[Ledger, Hashable] = WeakKeyDictionary()
+        self._documents: WeakKeyDictionary[Ledger, int] = WeakKeyDictionary()
+
+    @staticmethod
+    def of(server: Server) -> Library:
+        with server.link.lock:
+            if not isinstance(server.saved_parts[0], Library):
+                # First, since patterns and bindings may name its instruments.
+                server.saved_parts.insert(0, Library(server))
+            return server.saved_parts[0]  # type: ignore[return-value]
+
+    def _fresh(self, key: Hashable, folder: Path, full_scale: float, channels: int | None) -> Orchestra:
+        """Globals and strings outlive an edit of their file."""
+        stage = Stage(folder, self._server.ksmps, lambda text: self._server.on_print(text), full_scale, channels)
+        if earlier := self._orchestras.get(key):
+            stage.memories, stage.strings = earlier.stage.memories, earlier.stage.strings
+        return Orchestra(stage)
+
+    def load(self, path: Path) -> None:
+        document = read_document(path, problems := Problems())
+        with self._server.sources.changing_file(document.orchestra.file):
+            base = self._fresh(key := Path(document.orchestra.file).resolve(), path.parent, CSOUND_DEFAULTS["0dbfs"], 1)
+            self._take_up(key, base, document, problems)
+
+    def run(self, code: str, folder: Path) -> list[Instrument]:
+        text, problems, ledger = Text("<csound>", 1, code, folder), Problems(), loading.get()
+        is_whole = "<CsInstruments>" in code
+        document = read_csd(text, problems) if is_whole else Document(text, None, {})
+        with self._server.sources.defining:
+            if ledger is None:
+                key = next(reversed(self._orchestras), "prompt")
+                is_new = is_whole or not self._orchestras
+            else:
+                is_new = is_whole or ledger not in self._in_patch
+                self._documents[ledger] = self._documents.get(ledger, 0) + is_new
+                key = self._in_patch[ledger] = ledger.path, self._documents[ledger]
+            key = "prompt" if ledger is None and is_new else key
+            base = self._fresh(key, folder, 1.0, None) if is_new else self._orchestras[key]
+            if is_whole and "0dbfs" not in code:
+                base.stage.full_scale = CSOUND_DEFAULTS["0dbfs"]
+            return self._take_up(key, base, document, problems)
+
+    def _is_current(self, orchestra: Orchestra, name: str) -> bool:
+        """Whether nothing else has taken the instrument's name since."""
+        instrument = self._server.instruments.get(python_name(name))
+        return instrument is not None and getattr(instrument.definition, "block", None) is orchestra.instruments[name]
+
+    def _take_up(self, key: Hashable, base: Orchestra, document: Document, problems: Problems) -> list[Instrument]:
+        server, tree = self._server, _parse(document, problems, list(base.stage.opcodes))
+        given = read_settings(tree.header, document.options, problems)
+        if given.get("nchnls", 0) > max(server.channels, 2):
+            wanted = int(given["nchnls"])
+            problems.add(tree.header.place, f"nchnls is {wanted}: start with --channels {wanted}")
+        orchestra = base.extended(tree, given, server.settings, problems)
+        tempo, added = document.options.get("tempo"), [each.name for each in tree.instruments]
+        sections = (
+            []
+            if document.score is None
+            else read_score(document.score, problems, document.score_macros, tempo, orchestra.numbers)
+        )
+        score = Score(sections, orchestra, problems)
+        definitions: dict[str, CsoundDefinition] = {}
+        for name, block in orchestra.instruments.items():
+            earlier = (
+                None
+                if name not in base.instruments or not self._is_current(base, name)
+                else server.instruments[python_name(name)].definition
+            )
+            if name in added or earlier:
+                known = earlier.setting.foresight.telling_notes if isinstance(earlier, CsoundDefinition) else []
+                notes = [*score.notes_of.get(name, ()), *known]
+                if made := define(block, orchestra.numbers[name], orchestra.stage, notes, server.settings, problems):
+                    definitions[name] = made
+        problems.check()
+        timeline = score.timed(definitions, server.settings)
+        problems.check()
+        self._mention_settings(document, given)
+        with server.link.transaction():
+            instruments = {name: server.define(each, each.program) for name, each in definitions.items()}
+            before = self._orchestras.get(key)
+            server.link.on_success(
+                partial(_start_globals, orchestra, before.stage.constants if before and before is not base else {})
+            )
+            others = {other: each for other, each in self._orchestras.items() if other != key}
+            server.link.assign(self, _orchestras=others | {key: orchestra})
+            if document.score is not None:
+                self._perform(key, timeline)
+        server.sources.namespace |= {each.name: each for each in instruments.values()}
+        return [instruments[name] for name in added]
+
+    def _mention_settings(self, document: Document, given: dict[str, float]) -> None:
+        own = {"sr": self._server.sr, "ksmps": self._server.ksmps}
+        if other := [
+            f"{word} {own[word]}, not {given[word]:g}" for word in own if given.get(word, own[word]) != own[word]
+        ]:
+            self._server.say(f"{document.orchestra.file} plays at the server's {' and '.join(other)}")
+
+    def _perform(self, key: Hashable, timeline: Timeline) -> None:
+        """A score that is the same plays on, so that an instrument can be edited under it."""
+        sequencer = self._server.sequencer
+        playing = sequencer.scores.get(key)
+        if not isinstance(playing, Performance) or playing.timeline != timeline:
+            sequencer.play_score(key, Performance(self._server, timeline) if timeline.notes else None)
+
+    def settings(self) -> list[object]:
+        return [self._orchestras]
+
+    def source(self, expression: Callable[[Any], str]) -> list[str]:
+        lines = []
+        for orchestra in self._orchestras.values():
+            if names := [name for name in orchestra.instruments if self._is_current(orchestra, name)]:
+                text = orchestra.as_document(names).replace("\\", "\\\\").replace('"""', '""\\"')
+                lines.append(f'csound("""\n{text}\n""", folder={str(orchestra.stage.folder.resolve())!r})')
+                for instrument in (self._server.instruments[python_name(name)] for name in names):
+                    values = {
+                        name: value for name, value in instrument.values.items() if _is_saved(orchestra, name, value)
+                    }
+                    lines += [f"{instrument.name}.set(**{values!r})"] if values else []
+        return lines
+
+
+def _is_saved(orchestra: Orchestra, name: str, value: float) -> bool:
+    return name != ERA and math.isfinite(value) and not isinstance(orchestra.stage.decoded(value), str)
+
+
+def _start_globals(orchestra: Orchestra, before: dict[str, float]) -> None:
+    """A global goes back to the header's value only if that was edited."""
+    for name, value in orchestra.started.items():
+        if before.get(name) != value and name in orchestra.stage.memories:
+            orchestra.stage.memories[name].data[:] = value
+
+
+def load(server: Server, path: Path) -> None:
+    Library.of(server).load(path)

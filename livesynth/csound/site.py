@@ -1,0 +1,124 @@
+"""One call of an opcode, and the way from Csound's arguments to those of our own opcodes."""
+
+from __future__ import annotations
+
+import inspect
+import operator
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass, field
+from functools import reduce
+from typing import Any
+
+from livesynth.csound.foresight import Case, Foresight
+from livesynth.csound.ftables import sound_path
+from livesynth.csound.stage import Stage
+from livesynth.errors import PatchError
+from livesynth.graph import AtStart, Opcode, Signal, Table, Value, absolute, at_start, when, where
+
+ERA = "table_era"
+
+
+@dataclass
+class Setting:
+    """What one instrument is traced in. The header has no `controls`."""
+
+    stage: Stage
+    label: str
+    controls: Mapping[str, Value] | None
+    foresight: Foresight
+    statements: int = 0
+    tables_read: set[int] = field(default_factory=set)
+
+
+@dataclass
+class Site:
+    """`firsts` are the arguments as the init pass saw them. `rates` has a letter for each result."""
+
+    setting: Setting
+    values: list[Value]
+    firsts: list[Value]
+    names: list[str]
+    rates: str
+    duration: Value = 0.0
+
+    @property
+    def stage(self) -> Stage:
+        return self.setting.stage
+
+    def control(self, name: str, otherwise: float = 0.0) -> Value:
+        return (self.setting.controls or {}).get(name, otherwise)
+
+    def need(self, least: int, most: float) -> None:
+        if not least <= len(self.values) <= most:
+            wanted = least if least == most else f"at least {least}" if len(self.values) < least else f"at most {most}"
+            raise PatchError(f"it takes {wanted} arguments, not {len(self.values)}")
+
+    def table(self, number: float, era: float) -> Table:
+        table = self.stage.tables.get(number, era)
+        self.setting.tables_read.add(int(number))
+        return table
+
+    def in_each_case(self, values: Sequence[Value], resolve: Callable[..., Any], build: Callable[[Any], Any]) -> Any:
+        """Build for each thing that `resolve` makes of these values, and let each note hear its own."""
+        groups: dict[Any, list[Case]] = {}
+        for case in self.setting.foresight.cases(values):
+            groups.setdefault(resolve(*case), []).append(case)
+        results: tuple[Value, ...] = (0.0,) * len(self.rates)
+        for resolved, cases in groups.items():
+            chosen = reduce(operator.or_, (_is_case(values, case) for case in cases)) if len(groups) > 1 else True
+            with when(chosen) if len(groups) > 1 else nullcontext():
+                built = self.counted(build(resolved))
+            results = tuple(where(chosen, new, old) for new, old in zip(built, results, strict=True))
+        return results
+
+    def counted(self, result: Any) -> tuple[Value, ...]:
+        results = result if isinstance(result, tuple) else () if result is None else (result,)
+        if len(results) != len(self.rates):
+            raise PatchError(f"it gives {len(results)} results here, not {len(self.rates)}")
+        return results
+
+    def call(self, opcode: Opcode, form: Callable[..., Any], optional_table: bool = False, **named: Any) -> Any:
+        """Each argument as its annotation asks. What must be a plain number, a table or a file makes a case."""
+        parameters = [each for each in opcode.signature.parameters.values() if each.kind is not each.KEYWORD_ONLY]
+        endless = parameters[-1].kind is inspect.Parameter.VAR_POSITIONAL
+        least = sum(each.default is each.empty for each in parameters) - endless
+        self.need(least, float("inf") if endless else len(parameters))
+        kinds = [parameters[min(place, len(parameters) - 1)].annotation for place in range(len(self.values))]
+        arguments = [
+            value if kind == Value else first
+            for kind, value, first in zip(kinds, self.values, self.firsts, strict=True)
+        ]
+        fixed = [place for place, kind in enumerate(kinds) if kind not in (Value, AtStart)]
+        has_table = any(kinds[place] in (Table, Table | None) for place in fixed)
+
+        def plain(kind: Any, number: float, era: float) -> Any:
+            if kind in (Table, Table | None):
+                return None if optional_table and not number else self.table(number, era)
+            if kind is int and abs(number) < 2**31:
+                return int(number)
+            return (
+                number
+                if kind in (int, float, float | None)
+                else sound_path(self.stage.decoded(number), self.stage.folder)
+            )
+
+        def resolve(era: float, *case: float) -> tuple[Any, ...]:
+            return tuple(plain(kinds[place], number, era) for place, number in zip(fixed, case, strict=True))
+
+        def build(resolved: tuple[Any, ...]) -> Any:
+            chosen = dict(zip(fixed, resolved, strict=True))
+            return form(*(chosen.get(place, each) for place, each in enumerate(arguments)), **named)
+
+        era = self.control(ERA, float("inf")) if has_table else 0.0
+        return self.in_each_case([era, *(arguments[place] for place in fixed)], resolve, build)
+
+
+def _is_case(values: Sequence[Value], case: Case) -> Value:
+    """Not by equality, as a kernel's arithmetic may differ from Python's in the last bit."""
+    near = [
+        absolute(at_start(value) - number) < 1e-4
+        for value, number in zip(values, case, strict=True)
+        if isinstance(value, Signal)
+    ]
+    return reduce(operator.and_, near)

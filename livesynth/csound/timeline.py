@@ -1,0 +1,145 @@
+"""From a score's sections to notes on whole blocks, as Csound performs them."""
+
+from __future__ import annotations
+
+import heapq
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from livesynth.csound.instrument import CsoundDefinition, NoteFields
+from livesynth.csound.orchestra import Orchestra
+from livesynth.csound.problems import Problems
+from livesynth.csound.score import Event, Section
+from livesynth.csound.site import ERA
+from livesynth.engine.layout import MAX_VOICES
+from livesynth.graph import Settings
+
+MAX_SECONDS = 1e9
+
+
+@dataclass(slots=True)
+class Note:
+    """Times are in blocks. A note that is held has no `end`. One with no `instrument` only ends a held one."""
+
+    instrument: str | None
+    fields: NoteFields
+    start: int = 0
+    end: int | None = None
+
+
+@dataclass
+class Timeline:
+    notes: list[Note]
+    length: int
+
+
+class Score:
+    """Reading it defines its tables and finds its notes. They can be timed once the instruments are traced."""
+
+    def __init__(self, sections: list[Section], orchestra: Orchestra, problems: Problems) -> None:
+        self._sections, self._orchestra, self._problems = sections, orchestra, problems
+        self._names = {number: name for name, number in orchestra.numbers.items()}
+        self._notes: dict[int, Note] = {}
+        self._redefining: set[int] = set()
+        self.notes_of: dict[str, list[NoteFields]] = {}
+        muted: set[str] = set()
+        for event in (event for section in sections for event in section.events):
+            if event.kind == "f":
+                era = orchestra.stage.tables.era
+                orchestra.add_table(event, problems)
+                self._redefining |= {id(event)} if orchestra.stage.tables.era != era else set()
+            elif event.kind != "a" and (found := self._instrument(event)):
+                if event.kind == "q":
+                    (muted.discard if event.fields[2:] and event.fields[2] else muted.add)(found[0])
+                elif found[0] not in muted:
+                    self._add_note(event, *found)
+
+    def _instrument(self, event: Event) -> tuple[str, float] | None:
+        p1 = event.fields[0]
+        if isinstance(p1, str) and (match := re.fullmatch(r"(-?)(\w+)(\.\d+)?", p1)):
+            number = self._orchestra.numbers.get(match[2], math.nan)
+            p1 = (number + float(match[3] or 0)) * (-1 if match[1] else 1)
+        if isinstance(p1, float) and math.isfinite(p1) and (name := self._names.get(int(abs(p1)))):
+            return name, p1
+        shown = event.fields[0] if isinstance(event.fields[0], str) else f"{event.fields[0]:g}"
+        self._problems.add(event.place, f"there is no instr {shown}")
+        return None
+
+    def _add_note(self, event: Event, name: str, p1: float) -> None:
+        stage = self._orchestra.stage
+        fields = NoteFields({f"p{number}": stage.code_of(each) for number, each in enumerate(event.fields, 1)})
+        fields["p1"], fields["dur"] = abs(p1), fields.pop("p3", 0.0)
+        if not abs(fields["p2"]) + abs(fields["dur"]) < MAX_SECONDS * 1e3:
+            self._problems.add(event.place, "a note's start and length must be numbers of seconds")
+            return
+        if stage.tables.era:
+            fields[ERA] = stage.tables.era
+        self._notes[id(event)] = Note(name if p1 > 0 else None, fields)
+        if p1 > 0:
+            self.notes_of.setdefault(name, []).append(fields)
+
+    def timed(self, definitions: Mapping[str, CsoundDefinition], settings: Settings) -> Timeline:
+        """Csound's clock jumps at an `a` statement, so it runs ahead of ours by all that has been skipped."""
+
+        def block_of(seconds: float) -> int:
+            return math.floor(seconds * settings.kr + 0.5)
+
+        notes: list[Note] = []
+        gaps: list[tuple[int, int]] = []
+        sounding: list[tuple[float, str]] = []
+        held: dict[float, str] = {}
+        origin = 0
+        for section in self._sections:
+            last = origin + block_of(section.end)
+            for event in section.events:
+                start = origin + block_of(max(float(event.fields[1]), 0.0))
+                last = max(last, start)
+                while sounding and sounding[0][0] <= start:
+                    heapq.heappop(sounding)
+                if event.kind == "a":
+                    start = max(start, gaps[-1][1] if gaps else 0)
+                    gaps.append((start, start + block_of(max(float(event.fields[2]), 0.0))))
+                elif id(event) in self._redefining:
+                    self._check_readers(event, [*(name for _, name in sounding), *held.values()], definitions)
+                elif (note := self._notes.get(id(event))) and not (gaps and gaps[-1][0] <= start < gaps[-1][1]):
+                    notes.append(note)
+                    note.start = start
+                    held.pop(note.fields["p1"], None)
+                    if note.instrument is None:
+                        continue
+                    length, tail = self._length(event, definitions[note.instrument], note.fields)
+                    if length < 0:
+                        held[note.fields["p1"]] = note.instrument
+                        continue
+                    note.end = origin + block_of(note.fields["p2"] + length)
+                    silent_from = note.end + round(tail / settings.ksmps) * (note.end > start)
+                    last = max(last, silent_from)
+                    heapq.heappush(sounding, (silent_from, note.instrument))
+                    if len(sounding) + len(held) > MAX_VOICES:
+                        self._problems.stop(event.place, f"more than {MAX_VOICES} notes sound at once")
+            origin = last
+
+        def heard(block: int) -> int:
+            return block - sum(min(block, end) - begin for begin, end in gaps if begin < block)
+
+        for note in notes if gaps else ():
+            note.start, note.end = heard(note.start), None if note.end is None else heard(note.end)
+        return Timeline(notes, heard(origin))
+
+    def _length(self, event: Event, definition: CsoundDefinition, fields: NoteFields) -> tuple[float, float]:
+        """Its seconds, and the samples of its release."""
+        if definition.lengths is None:
+            self._problems.add(event.place, "a note's length and release must follow from p-fields and constants alone")
+            return fields["dur"], 0
+        defaults = {name: definition.controls[name].default for name in definition.channels}
+        length, *releases = definition.lengths(NoteFields(defaults | fields) if defaults else fields)
+        tail = max(
+            (samples for counts, samples in zip(releases[::2], releases[1::2], strict=True) if counts), default=0
+        )
+        return fields["dur"] if math.isnan(length) else min(length, MAX_SECONDS), min(max(tail, 0), MAX_SECONDS)
+
+    def _check_readers(self, event: Event, sounding: list[str], definitions: Mapping[str, CsoundDefinition]) -> None:
+        if any(event.fields[0] in definitions[name].setting.tables_read for name in set(sounding)):
+            self._problems.add(event.place, "defining a table again while a note may read it is not supported")

@@ -1,0 +1,31 @@
+"""The word of the patch language that takes Csound's own."""
+
+from pathlib import Path
+from typing import Any
+
+from livesynth.errors import PatchError
+from livesynth.server.current import current_server
+from livesynth.server.ledger import loading
+
+
+def csound(code: str, folder: str | Path | None = None) -> Any:
+    """Define instruments in Csound's language, or change them while they sound. Returns them.
+
+    `instr 1` becomes instr1. Its p-fields and chnget channels are its controls, and p3 is dur. The code adds to the
+    orchestra that was loaded last; with none, 0dbfs is 1. Includes and sound files are looked for in `folder`.
+
+    csound('''
+    instr ping
+        out oscili(0.2, p4) * expon:a(1, p3, 0.001)
+    endin''')
+    ping(p4=660, dur=1)
+    """
+    # Imported here, so that a start without Csound code does not wait for the parser.
+    from livesynth.csound.loading import Library
+
+    if not isinstance(code, str):
+        raise PatchError(f'csound takes the text of an orchestra; for a file, use load("name.csd"). Got {code!r}')
+    ledger = loading.get()
+    beside = Path() if ledger is None else ledger.path.parent
+    instruments = Library.of(current_server()).run(code, beside if folder is None else Path(folder))
+    return instruments[0] if len(instruments) == 1 else tuple(instruments) or None
