@@ -1,4 +1,4 @@
-"""What `livesynth` loads when it is given no file: a bell, a pad, and a room for both."""
+"""What `livesynth` loads when it is given no file: a bell, a pad, drums, a bass, and a room for them all."""
 
 sine = gen10(16384, 1)
 saw = gen10(4096, *(1 / harmonic for harmonic in range(1, 25)))
@@ -24,9 +24,34 @@ def pad(freq=220, amp=0.12, cutoff=knob(900, 20, 20000, "exp"), detune=knob(0.00
     return sides
 
 
-@effect(room)
-def reverb(left, right, size=knob(0.8, 0, 0.99), cutoff=knob(7000, 200, 20000, "exp"), level=knob(0.6, 0, 1)):
-    return reverbsc(level * left, level * right, size, cutoff)
+load("reverb")
+load("drums")
+load("acid")
+
+grid_cells = set()
+
+
+def grid():
+    """A bar of eighths, with a row for each drum and one for the bass."""
+    for column in range(1, 9):
+        for row, instrument in enumerate((kick, snare, clap, hat, openhat, tom, rim), 1):
+            if (row, column) in grid_cells:
+                instrument()
+        if (8, column) in grid_cells:
+            acid(note="a1", dur=0.15)
+        yield 0.5
+
+
+def grid_touch(row, column, on):
+    if on:
+        grid_cells.add((row, column))
+        live_loop(grid)
+    else:
+        grid_cells.discard((row, column))
+
+
+def grid_touch_numbered(cell, on):
+    grid_touch((cell - 1) // 8 + 1, (cell - 1) % 8 + 1, on)
 
 
 # TouchOSC's stock Simple layout, in both its versions.
@@ -36,3 +61,5 @@ bind("/2/push*", bell, note=[57 + 12 * (step // 5) + (0, 3, 5, 7, 10)[step % 5] 
 bind("/3/xy", (pad.cutoff, reverb.size))
 bind("/3/xy/x", pad.cutoff)
 bind("/3/xy/y", reverb.size)
+bind("/4/multitoggle/*/*", grid_touch)
+bind("/4/multitoggle/*", grid_touch_numbered)
