@@ -22,10 +22,13 @@ from livesynth.errors import PatchError
 from livesynth.graph import (
     Table,
     Value,
+    absolute,
     divide,
     extend,
     floor,
     is_number,
+    maximum,
+    minimum,
     output,
     released,
     settings,
@@ -34,6 +37,9 @@ from livesynth.graph import (
     where,
 )
 from livesynth.tables.sounds import sound_file
+
+# A voice cannot inherit delay lines.
+_FORGETFUL = "delay vdelay vdelay3 flanger comb alpass dcblock2 reverb reverbsc freeverb".split()
 
 
 @dataclass(frozen=True)
@@ -55,6 +61,10 @@ def _plain(name: str, site: Site, **named: Any) -> Any:
 
 def _at_rate(name: str, site: Site, **named: Any) -> Any:
     opcode = getattr(opcodes, name)
+    if name in _FORGETFUL:
+        skip = site.firsts[list(opcode.signature.parameters).index("skip") :][:1]
+        if skip and site.setting.scored > 1 and site.setting.foresight.largest(absolute(skip[0])):
+            raise PatchError("keeping its memory from one note to the next (a skip other than 0) is not supported")
     return site.call(opcode, {"a": opcode.a, "k": opcode.k}.get(site.rates[:1], opcode), **named)
 
 
@@ -96,10 +106,22 @@ def _pluck(site: Site) -> Any:
 
 
 def _variable_delay(name: str, site: Site) -> Any:
+    """Csound's line is a ring: a delay outside it wraps round, and its oldest sample is next to its newest."""
     site.need(3, 4)
-    time, longest = site.values[1], site.firsts[2]
-    site.values[1] = where((time < 0) | (time > longest), time - longest * floor(divide(time, longest)), time)
-    return _at_rate(name, site)
+    sample = 1000 / settings().sr
+    ring = maximum(trunc(site.firsts[2] * (settings().sr / 1000)), 1.0) * sample
+    time = site.values[1] - ring * floor(site.values[1] / ring)
+    site.values[1] = time if name == "vdelay3" else minimum(time, ring - sample)
+    (delayed,) = _at_rate(name, site)
+    return delayed + (time - site.values[1]) / sample * (site.values[0] - delayed)
+
+
+def _svfilter(site: Site) -> Any:
+    """Csound has this opcode's skip the wrong way round: it keeps its state unless that is set."""
+    site.need(3, 5)
+    scale, skip = [*site.firsts[3:], 0.0, 0.0][:2]
+    site.values[3:] = site.firsts[3:] = [scale, where(skip == 0, 1.0, 0.0)]
+    return _at_rate("svfilter", site)
 
 
 def _scaled_by_default(name: str, site: Site) -> Any:
@@ -183,8 +205,8 @@ def _outch(site: Site) -> None:
     for number, signal in zip(site.values[::2], site.values[1::2], strict=True):
         channels = range(site.stage.channels or max(settings().channels, 2))
         for channel in channels:
-            if not is_number(number) or trunc(number) == channel + 1:
-                _send(site, channel, where(trunc(number) == channel + 1, signal, 0.0))
+            if not is_number(number) or floor(number + 0.5) == channel + 1:
+                _send(site, channel, where(floor(number + 0.5) == channel + 1, signal, 0.0))
 
 
 def _xtratim(site: Site) -> None:
@@ -210,14 +232,13 @@ _GROUPS = [
     {name: Entry("ika", partial(_function, function), follows=True) for name, function in FUNCTIONS.items()},
     _group("ampdb dbamp cent semitone octave octpch pchoct limit ntrpol table tablei", "ika", _plain, follows=True),
     _group("random", "ika", follows=True),
-    _group("oscil oscili oscil3 poscil poscil3", "ak"),
-    _group("line linseg linsegr expon expseg expsegr transeg madsr phasor lfo rand randh randi", "ka"),
-    _group("randomh randomi", "ka"),
+    _group("oscil oscili oscil3 poscil poscil3 phasor rand randh randi randomh randomi", "ak"),
+    _group("line linseg linsegr expon expseg expsegr transeg madsr lfo", "ka"),
     _group("linen linenr samphold", "ka", follows=True),
     _group("port portk metro", "k"),
     _group("rms downsamp", "k", _plain),
     _group("foscil foscili buzz gbuzz vco2 mpulse noise pinkish loscil interp upsamp", "a"),
-    _group("tone atone tonex atonex reson areson pareq biquad svfilter moogladder dcblock dcblock2", "a"),
+    _group("tone atone tonex atonex reson areson pareq biquad moogladder dcblock dcblock2", "a"),
     _group("butterlp butterhp butterbp butterbr clip balance follow pan2 delay1 flanger", "a"),
     _group("reverb reverbsc freeverb", "a"),
     _group("vdelay vdelay3", "a", _variable_delay),
@@ -243,11 +264,13 @@ _GROUPS = [
     {
         "adsr": Entry("ka", lambda site: _at_rate("adsr", site, duration=site.duration)),
         "compress": Entry("a", partial(_scaled, partial(_with_longest, "compress", 8), _full_scale, 2, True)),
+        "svfilter": Entry("a", _svfilter),
         "pluck": Entry("a", _pluck),
         "distort1": Entry("a", partial(_scaled, partial(_at_rate, "distort1"), _distortion_scale, 1, True)),
         "a": Entry("a", partial(_at_rate, "interp")),
         "k": Entry("k", partial(_plain, "downsamp")),
         "i": Entry("i", partial(_function, lambda value: value)),
+        "strget": Entry("S", partial(_function, lambda code: code)),
         "release": Entry("k", _release),
         "ftgen": Entry("i", _ftgen),
         "ftgenonce": Entry("i", _ftgen),

@@ -149,6 +149,7 @@ def define(
     settings: Settings,
     problems: Problems,
     controls: dict[str, Control] | None = None,
+    scored: int = 0,
 ) -> CsoundDefinition | None:
     """`notes` are those that it must be ready for. None means that there are problems."""
     try:
@@ -159,7 +160,7 @@ def define(
     controls = controls or fields | channels
     if channels and notes and not notes[0].keys() & channels.keys():
         notes = [NoteFields({name: each.default for name, each in channels.items()} | dict(note)) for note in notes]
-    setting, length = Setting(stage, block.name, {}, Foresight(notes)), list[Value]([math.nan])
+    setting, length = Setting(stage, block.name, {}, Foresight(notes), scored), list[Value]([math.nan])
 
     def perform(*signals: Signal) -> None:
         setting.controls = given = dict(zip(controls, signals, strict=True))

@@ -121,7 +121,15 @@ class Library:
             if name in added or earlier:
                 known = earlier.setting.foresight.telling_notes if isinstance(earlier, CsoundDefinition) else []
                 notes = [*score.notes_of.get(name, ()), *known]
-                if made := define(block, orchestra.numbers[name], orchestra.stage, notes, server.settings, problems):
+                if made := define(
+                    block,
+                    orchestra.numbers[name],
+                    orchestra.stage,
+                    notes,
+                    server.settings,
+                    problems,
+                    scored=len(notes) - len(known),
+                ):
                     definitions[name] = made
         problems.check()
         timeline = score.timed(definitions, server.settings)

@@ -6,7 +6,7 @@ from functools import reduce
 from typing import Any
 
 from livesynth import graph
-from livesynth.graph import Value, absolute, divide, floor, is_number, power, rint, to_float, to_int, trunc, where
+from livesynth.graph import Value, absolute, divide, is_number, power, rint, to_float, to_int, trunc, where
 
 
 def _remainder(dividend: Value, divisor: Value) -> Value:
@@ -61,7 +61,7 @@ FUNCTIONS: dict[str, Callable[..., Value]] = {
     **{name: getattr(graph, name) for name in "sin cos tan sinh cosh tanh exp log log2 log10 sqrt frac signum".split()},
     "abs": absolute,
     "int": trunc,
-    "round": lambda x: floor(x + 0.5),
+    "round": rint,
     "floor": lambda x: trunc(where(x >= 0, x, x - _ALMOST_ONE)),
     "ceil": lambda x: trunc(where(x >= 0, x + _ALMOST_ONE, x)),
     "sininv": graph.asin,

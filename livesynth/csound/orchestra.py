@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
@@ -51,8 +52,15 @@ class Orchestra:
             stage.opcodes[each.name] = [*unlike, block]
         added = {each.name: replace(each, body=desugared(each.body, problems)) for each in tree.instruments}
         numbers = self.numbers | {name: int(name) for name in added if name.isdigit()}
-        for name in added:
-            numbers.setdefault(name, max(numbers.values(), default=0) + 1)
+        # A name takes the lowest free number, and one written with a plus comes after all others.
+        for each in sorted(added.values(), key=lambda block: block.runs_last):
+            taken = set(numbers.values())
+            free = (
+                number
+                for number in itertools.count(max(taken, default=1) if each.runs_last else 1)
+                if number not in taken
+            )
+            numbers.setdefault(each.name, next(free))
         new = Orchestra(stage, self.instruments | added, numbers, [*self.header, *tree.header.lines])
         blocks = [*new.instruments.values(), *(block for each in stage.opcodes.values() for block in each)]
         stage.changing = {name for block in blocks for name in _set_by(block)}

@@ -170,7 +170,9 @@ class _Reader:
                 raise PatchError(f"instr takes a number from 1 up or a name, not {quoted(each)}")
             if any(match[1] == other.name for other in self.tree.instruments):
                 raise PatchError(f"instr {match[1]} is defined twice")
-            self.tree.instruments.append(Block(block.place, match[1], body=block.body, lines=block.lines))
+            self.tree.instruments.append(
+                Block(block.place, match[1], body=block.body, lines=block.lines, runs_last="+" in each)
+            )
 
     def _opcode(self, head: str) -> None:
         if not (match := _OPCODE_HEAD.fullmatch(head)):

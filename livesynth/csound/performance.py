@@ -34,15 +34,16 @@ class Performance:
             self._kept = len(self._voices)
         if server.device is None and self._next == len(notes) and self.length > 0 and end < until:
             # Csound stops here. Live, a held reverb should go on for what is played next.
-            with server.link.at(end):
-                while self._held:
-                    self._held.popitem()[1].stop()
+            while self._held:
+                self._cut(self._held.popitem()[1], end)
         return self._next < len(notes) or server.now < end or bool(self._held)
 
     def _play(self, note: Note, time: int) -> None:
         if (earlier := self._held.pop(note.fields["p1"], None)) is not None:
-            # A tied note takes over at once, and can inherit the state that this leaves.
-            (earlier.release if note.instrument is None else earlier.stop)()
+            if note.instrument is None:
+                earlier.release()
+            else:
+                self._cut(earlier, time)
         instrument = self._server.instruments.get(python_name(note.instrument or ""))
         if note.instrument is None or instrument is None:
             return
@@ -51,8 +52,15 @@ class Performance:
         }
         length = None if note.end is None else max(note.end - note.start, 0) / self._server.settings.kr
         self._voices.append(voice := instrument.begin(time, length, values))
+        if note.cut is not None:
+            self._cut(voice, self._origin + note.cut * self._server.ksmps)
         if length is None:
             self._held[note.fields["p1"]] = voice
+
+    def _cut(self, voice: Voice, time: int) -> None:
+        """It ends in the block before, so that a tied note can inherit its state."""
+        with self._server.link.at(max(time - 1, voice.start)):
+            voice.stop((time > voice.start) / self._server.sr)
 
     def stop(self, since: int) -> None:
         self._server.mixer.cancel(self._tag, since=since)

@@ -21,12 +21,13 @@ ERA = "table_era"
 
 @dataclass
 class Setting:
-    """What one instrument is traced in. The header has no `controls`."""
+    """What one instrument is traced in. The header has no `controls`. `scored` counts its notes in the score."""
 
     stage: Stage
     label: str
     controls: Mapping[str, Value] | None
     foresight: Foresight
+    scored: int = 0
     statements: int = 0
     tables_read: set[int] = field(default_factory=set)
 

@@ -71,6 +71,7 @@ class Block:
     arguments: str = ""
     body: list[Statement] = field(default_factory=list)
     lines: list[str] = field(default_factory=list)
+    runs_last: bool = False
 
 
 @dataclass(frozen=True)

@@ -21,12 +21,16 @@ MAX_SECONDS = 1e9
 
 @dataclass(slots=True)
 class Note:
-    """Times are in blocks. A note that is held has no `end`. One with no `instrument` only ends a held one."""
+    """Times are in blocks. A note that is held has no `end`. One with no `instrument` only ends a held one.
+
+    `cut` is where a release ends that the score skips a part of.
+    """
 
     instrument: str | None
     fields: NoteFields
     start: int = 0
     end: int | None = None
+    cut: int | None = None
 
 
 @dataclass
@@ -83,24 +87,26 @@ class Score:
     def timed(self, definitions: Mapping[str, CsoundDefinition], settings: Settings) -> Timeline:
         """Csound's clock jumps at an `a` statement, so it runs ahead of ours by all that has been skipped."""
 
-        def block_of(seconds: float) -> int:
-            return math.floor(seconds * settings.kr + 0.5)
+        def block_of(seconds: float, length: float = 0.0) -> int:
+            # Summed in Csound's order, which decides how a time halfway between two blocks rounds.
+            return math.floor((seconds + origin * settings.ksmps / settings.sr + length) * settings.kr + 0.5)
 
         notes: list[Note] = []
         gaps: list[tuple[int, int]] = []
         sounding: list[tuple[float, str]] = []
         held: dict[float, str] = {}
+        silences: dict[int, int] = {}
         origin = 0
         for section in self._sections:
-            last = origin + block_of(section.end)
+            last = block_of(section.end)
             for event in section.events:
-                start = origin + block_of(max(float(event.fields[1]), 0.0))
+                start = block_of(max(float(event.fields[1]), 0.0))
                 last = max(last, start)
                 while sounding and sounding[0][0] <= start:
                     heapq.heappop(sounding)
                 if event.kind == "a":
                     start = max(start, gaps[-1][1] if gaps else 0)
-                    gaps.append((start, start + block_of(max(float(event.fields[2]), 0.0))))
+                    gaps.append((start, start + math.floor(max(float(event.fields[2]), 0.0) * settings.kr + 0.5)))
                 elif id(event) in self._redefining:
                     self._check_readers(event, [*(name for _, name in sounding), *held.values()], definitions)
                 elif (note := self._notes.get(id(event))) and not (gaps and gaps[-1][0] <= start < gaps[-1][1]):
@@ -113,9 +119,9 @@ class Score:
                     if length < 0:
                         held[note.fields["p1"]] = note.instrument
                         continue
-                    note.end = origin + block_of(note.fields["p2"] + length)
+                    note.end = block_of(note.fields["p2"], length)
                     silent_from = note.end + round(tail / settings.ksmps) * (note.end > start)
-                    last = max(last, silent_from)
+                    last, silences[id(note)] = max(last, silent_from), silent_from
                     heapq.heappush(sounding, (silent_from, note.instrument))
                     if len(sounding) + len(held) > MAX_VOICES:
                         self._problems.stop(event.place, f"more than {MAX_VOICES} notes sound at once")
@@ -125,6 +131,11 @@ class Score:
             return block - sum(min(block, end) - begin for begin, end in gaps if begin < block)
 
         for note in notes if gaps else ():
+            if (
+                note.end is not None
+                and heard(silent_from := silences[id(note)]) - heard(note.end) < silent_from - note.end
+            ):
+                note.cut = heard(silent_from)
             note.start, note.end = heard(note.start), None if note.end is None else heard(note.end)
         return Timeline(notes, heard(origin))
 

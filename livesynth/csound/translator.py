@@ -106,7 +106,8 @@ class Frame:
             raise PatchError(f"this gives {len(rates)} results, not {len(line.targets)}")
         for target, rate, value in zip(line.targets, rates, values, strict=True):
             wanted = rate_letter(target)
-            if (wanted == "S") != (rate == "S") or (wanted == "i" and rate != "i"):
+            may_be_string = rate == "S" or (wanted == "S" and field_name(getattr(line.value, "name", "")))
+            if (wanted == "S") != bool(may_be_string) or (wanted == "i" and rate != "i"):
                 raise PatchError(f"{target} cannot take a value of the type {rate}" + ": use i()" * (rate == "k"))
             if wanted in "iS" or is_init(line) or (rate == "k" and line.value in self._callees):
                 self.variables.set_at_init(target, value)
@@ -139,7 +140,7 @@ class Frame:
                 values = self._channel(expression, operands, at_init=True)
             elif expression.opcode not in CATALOG:
                 raise PatchError("")
-            elif (rates or CATALOG[expression.opcode].rates)[0] == "i":
+            elif (rates or CATALOG[expression.opcode].rates)[0] in "iS":
                 values = self._run(expression, operands)
         if values:
             self._firsts[expression] = values[0]

@@ -52,7 +52,16 @@ def line(start: AtStart, duration: AtStart, end: AtStart) -> Value:
     Example:
         oscili(amp, line.k(freq, 1, 2 * freq))
     """
-    return start + elapsed() * per_step(end - start, duration)
+    slope = per_step(end - start, duration)
+    exact = start + elapsed() * slope
+    if scope().rate is Rate.AUDIO:
+        return exact
+    # Csound adds up the steps, and its rounding decides on which block a table index or a count moves on.
+    # After an edit the sum is off the new line, and jumps to it.
+    total = state(start)
+    value = where(absolute(total - exact) <= absolute(slope) * 0.01, total, exact)
+    total.update(value + where(duration > 0, divide(end - start, duration) * (1 / tick_rate()), 0.0))
+    return value
 
 
 @opcode
@@ -95,8 +104,10 @@ def linen(sig: Value, rise: AtStart, duration: AtStart, decay: AtStart) -> Value
     """
     now, rising = elapsed(), steps_in(rise)
     fade_in = minimum((now + (rising == 0)) * (1 / maximum(rising, 1.0)), 1.0)
-    slope = where(decay > 0, divide(1.0, decay * tick_rate() + 0.5), 0.0)
-    return sig * (fade_in * (1 - maximum(now - trunc((duration - decay) * tick_rate()), 0.0) * slope))
+    # The two halves cancel, but they decide how a whole number of steps rounds.
+    falling = decay * tick_rate() + 0.5
+    level_steps, slope = trunc(duration * tick_rate() + 0.5 - falling), where(decay > 0, divide(1.0, falling), 0.0)
+    return sig * (fade_in * (1 - maximum(now - level_steps, 0.0) * slope))
 
 
 @opcode

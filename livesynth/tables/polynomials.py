@@ -139,7 +139,9 @@ def gen15(size: int, extent: float, amp: float, *partials: float, normalize: boo
     strengths, degrees = groups_of("gen15", "strength, phase", partials).T
     if not (extent > 0 and amp > 0 and len(strengths) > 1):
         raise PatchError("gen15: extent and amp must be above 0, and a harmonic must follow the pair for DC")
-    cosines, sines = strengths * np.cos(np.radians(degrees)), strengths * np.sin(np.radians(degrees))
+    # Csound's rounded constant. What it leaves of sin(180) is heard once GEN04 has levelled the table out.
+    angles = degrees * 0.0174532925199433
+    cosines, sines = strengths * np.cos(angles), strengths * np.sin(angles)
     return (
         gen13(size, extent, amp, *cosines, normalize=normalize),
         gen14(size, extent, amp, *sines[1:], normalize=normalize),

@@ -14,6 +14,7 @@ def missing(what):
 
 
 def require(*programs):
+    """Programs by name, or folders as paths."""
     for program in programs:
-        if shutil.which(program) is None:
+        if not (shutil.which(program) if isinstance(program, str) else program.is_dir()):
             missing(program)
