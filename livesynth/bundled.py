@@ -8,7 +8,7 @@ _PACKAGE = Path(__file__).parent
 # The wheel carries them inside the package; a checkout has them beside it.
 FOLDER = _PACKAGE / "patches" if (_PACKAGE / "patches").is_dir() else _PACKAGE.parent / "patches"
 STARTER = FOLDER / "starter.py"
-PIECES = ("starter",)
+PIECES = ("nightbus", "ladder", "lanterns")
 
 
 def is_csound_file(path: Path) -> bool:

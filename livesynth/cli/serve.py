@@ -20,7 +20,9 @@ from livesynth.workspace.watch import Watcher
 
 _FIRST_STEPS = """
 Try:  bell(note="e4", dur=2)
-      chord = [pad(note=n) for n in ("a2", "e3", "c4", "g4")]
+      play("kick", kick, "x*4")
+      play("bass", acid, note="a1 ~ a2 a1 ~ a1 c2 <e2 g1>")
+      play("chords", pad, note="<[a3,c4,e4] [g3,b3,e4]>")
       pad.set(cutoff=4000, glide=3)
       hush()"""
 _DEFAULT_PORT = 57110

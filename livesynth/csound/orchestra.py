@@ -52,15 +52,12 @@ class Orchestra:
             stage.opcodes[each.name] = [*unlike, block]
         added = {each.name: replace(each, body=desugared(each.body, problems)) for each in tree.instruments}
         numbers = self.numbers | {name: int(name) for name in added if name.isdigit()}
-        # A name takes the lowest free number, and one written with a plus comes after all others.
+        # A name takes the lowest free number. One written with a plus waits for the others.
+        taken = set(numbers.values())
+        free = (number for number in itertools.count(1) if number not in taken)
         for each in sorted(added.values(), key=lambda block: block.runs_last):
-            taken = set(numbers.values())
-            free = (
-                number
-                for number in itertools.count(max(taken, default=1) if each.runs_last else 1)
-                if number not in taken
-            )
-            numbers.setdefault(each.name, next(free))
+            if each.name not in numbers:
+                numbers[each.name] = next(free)
         new = Orchestra(stage, self.instruments | added, numbers, [*self.header, *tree.header.lines])
         blocks = [*new.instruments.values(), *(block for each in stage.opcodes.values() for block in each)]
         stage.changing = {name for block in blocks for name in _set_by(block)}

@@ -32,9 +32,15 @@ def _is_name(given: Any) -> bool:
     return isinstance(given, str) and given[:1].isalpha()
 
 
+def _stroke(given: Any) -> float:
+    if _is_name(given) and (not given.isalnum() or given.startswith("xx")):
+        raise PatchError('put spaces between the steps, and ~ for a rest, as in "x ~ ~ x"')
+    return 1.0 if _is_name(given) else number(given)
+
+
 # What `play` reads itself is marked with a colon, since an instrument may have a control of the same name.
 _READERS: dict[str, Reader] = {
-    ":rhythm": lambda given: 1.0 if _is_name(given) else number(given),
+    ":rhythm": _stroke,
     ":degree": number,
     ":root": midi_number,
     ":scale": scale_name,
@@ -70,7 +76,7 @@ class Phrase:
         self._leader = self._choose_leader()
         self._missed: set[str] = set()
         self._history: deque[Played] = deque()
-        self._exhausted = False
+        self._exhausted, self._first_bar = False, 0
 
     def _check(self, instrument: Instrument) -> None:
         named = self._lanes.keys()
@@ -105,12 +111,16 @@ class Phrase:
                 found.setdefault(event.start, []).append((event.end, {self._leader: event.value}))
         return sorted(found.items(), key=lambda onset: onset[0])
 
+    def beat_of(self, time: Fraction) -> float:
+        return float(time + self._first_bar) * BEATS_IN_BAR
+
     def steps(self, beat: float) -> Iterator[Step]:
-        for bar in itertools.count(int(beat // BEATS_IN_BAR)):
+        self._first_bar = self._server.sequencer.first_bar
+        for bar in itertools.count(int(beat // BEATS_IN_BAR) - self._first_bar):
             for start, slots in self._onsets(bar):
                 if self._exhausted:
                     return
-                if (at := float(start) * BEATS_IN_BAR) >= beat:
+                if (at := self.beat_of(start)) >= beat:
                     yield Step(at, partial(self._act, start, slots, []), repeatable=True)
 
     def _act(self, start: Fraction, slots: list[tuple[Fraction, Note]], drawn: list[Played]) -> None:
@@ -120,7 +130,7 @@ class Phrase:
             self._history.append(drawn[0])
             while self._history[0][0] <= start - 1:
                 self._history.popleft()
-        self._sound(*drawn[0])
+        self.sound(*drawn[0])
 
     def _draw(self, start: Fraction, slots: list[tuple[Fraction, Note]]) -> list[tuple[Fraction, Note]]:
         notes = slots
@@ -137,7 +147,7 @@ class Phrase:
                 notes = [(end, note | {name: value}) for end, note in notes for value in values]
         return [(end, _pitched(note)) for end, note in notes if note.get(":rhythm", 1) > 0]
 
-    def _sound(self, start: Fraction, notes: list[tuple[Fraction, Note]]) -> None:
+    def sound(self, start: Fraction, notes: list[tuple[Fraction, Note]]) -> None:
         server, clock = self._server, self._server.sequencer.clock
         instrument = server.instruments.get(self._instrument)
         if instrument is None:
@@ -150,7 +160,7 @@ class Phrase:
                     instrument.set(**controls)
                 continue
             if "dur" not in controls and (":legato" in note or math.isnan(instrument.values.get("dur", math.nan))):
-                first, last = (clock.sample_of(float(time) * BEATS_IN_BAR) for time in (start, end))
+                first, last = (clock.sample_of(self.beat_of(time)) for time in (start, end))
                 controls["dur"] = (last - first) / server.sr * note.get(":legato", 1)
             if (accent := note.get(":rhythm", 1)) != 1:
                 controls = instrument.struck(accent, controls)
@@ -200,9 +210,9 @@ class _LastBar:
     def steps(self, beat: float) -> Iterator[Step]:
         for bars in itertools.count(1):
             for start, notes in self._history:
-                if (at := float(start + bars) * BEATS_IN_BAR) >= beat:
+                if (at := self._phrase.beat_of(start + bars)) >= beat:
                     moved = [(end + bars, note) for end, note in notes]
-                    yield Step(at, partial(self._phrase._sound, start + bars, moved), repeatable=True)
+                    yield Step(at, partial(self._phrase.sound, start + bars, moved), repeatable=True)
 
     def understudy(self) -> None:
         return None

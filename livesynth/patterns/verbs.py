@@ -133,7 +133,7 @@ def patterns() -> None:
 
 
 def tempo(bpm: float | None = None, glide: float = 0) -> float | None:
-    """Set the beats a minute, at once or over `glide` seconds. With no number, give the present tempo."""
+    """Set the beats a minute, at once or over `glide` seconds. With no number, give the tempo last set."""
     with _sequencer() as sequencer:
         if bpm is None:
             return sequencer.tempo

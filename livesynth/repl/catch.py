@@ -20,6 +20,9 @@ class Stroke:
     note: int
     velocity: float
 
+    def until(self, now: float) -> float:
+        return now if self.end is None else self.end
+
     @property
     def step(self) -> int:
         return round(self.start * STEPS_A_BEAT)
@@ -29,7 +32,7 @@ def _last_phrase(strokes: list[Stroke]) -> list[Stroke]:
     """Back to a pause of a bar, or as far as the longest loop reaches."""
     phrase = strokes[-1:]
     for stroke in reversed(strokes[:-1]):
-        pause = phrase[0].start - (stroke.end or phrase[0].start)
+        pause = phrase[0].start - stroke.until(phrase[0].start)
         if pause >= BEATS_IN_BAR or strokes[-1].step - stroke.step >= MOST_BARS * _BAR:
             break
         phrase.insert(0, stroke)
@@ -54,7 +57,7 @@ def caught(name: str, instrument: Instrument, strokes: list[Stroke], now: float)
     chords = [(step, list(chord)) for step, chord in groupby(ordered, lambda each: each.step % steps)]
     notes, levels = [], []
     for (step, chord), (following, _) in zip(chords, [*chords[1:], (steps, [])], strict=True):
-        held = max(round(((each.end or now) - each.start) * STEPS_A_BEAT) for each in chord)
+        held = max(round((each.until(now) - each.start) * STEPS_A_BEAT) for each in chord)
         length = min(max(held, 1), following - step)
         names = [note_name(note) for note in sorted({each.note for each in chord})]
         notes.append((step, length, names[0] if len(names) == 1 else f"[{','.join(names)}]"))

@@ -58,7 +58,7 @@ def play(keyboard: Keyboard, status: Callable[[], str]) -> None:
     """Until Esc or F2."""
     decoder, keys = KeyDecoder(), KeyBindings()
 
-    @keys.add("<any>", eager=True)
+    @keys.add("<any>")
     def _key(event: KeyPressEvent) -> None:
         for key, motion in decoder.feed(event.data, bool(event.app.key_processor.input_queue)):
             if key in ("escape", "f2") and motion is Motion.PRESS:

@@ -166,8 +166,9 @@ class Instrument:
                 name, value = "freq", frequency(value)
             if name not in self.controls:
                 close = difflib.get_close_matches("freq" if name == "note" else name, self.controls, 1)
+                lack = "takes no note, as it has no control freq" if name == "note" else f"has no control {name}"
                 hint = f"did you mean {close[0]}?" if close else f"it has {', '.join(self.controls) or 'none'}"
-                raise PatchError(f"{self.name} has no control {'freq for note' if name == 'note' else name}: {hint}")
+                raise PatchError(f"{self.name} {lack}: {hint}")
             values[name] = finite(f"{self.name}: {name}", value)
         return values
 

@@ -155,9 +155,13 @@ class Part:
                     voice.release()
 
     def stop(self, since: int, cancel: bool) -> None:
-        if cancel:
-            self._server.mixer.cancel(self._tag, since=since)
-        self.release(since if cancel else since + 1)
+        """A loop that stops itself has queued nothing further, and its last notes should sound."""
+        with self._server.link.at(since):
+            if cancel:
+                self._server.mixer.cancel(self._tag, since=since)
+            else:
+                self._release_held()
+            self.release(since)
 
     def forget_before(self, sample: int) -> None:
         self._cues = [cue for cue in self._cues if any(parcel.time >= sample for parcel, _ in cue.tape.entries)]

@@ -65,6 +65,8 @@ class Sequencer:
         self.soloed: frozenset[str] = frozenset()
         self.tempo = DEFAULT_TEMPO
         self.swing = 0.0, 0.25
+        # Patterns count bars from here. A piece moves it, so that it sounds the same whenever it is started.
+        self.first_bar = 0
         self._parts: dict[str, Part] = {}
         self._tags = itertools.count(1)
         self._requests: deque[tuple[Request, int, float | None]] = deque()
@@ -123,6 +125,8 @@ class Sequencer:
 
     def play(self, name: str, performer: Performer) -> None:
         def start(_since: int, beat: float) -> None:
+            if performer.ends and not any(each.performer for each in self._parts.values()):
+                self.first_bar = next_bar(beat) // BEATS_IN_BAR
             if name not in self._parts:
                 self._parts[name] = Part(self._server, self.clock, name, next(self._tags))
                 self._parts[name].audible = self.is_audible(name)
@@ -159,10 +163,11 @@ class Sequencer:
             ledger.removers["part", name] = lambda: self.stop(name) if name in self.performers else None
 
     def _known(self, names: tuple[str, ...]) -> frozenset[str]:
+        """A loop may name a part that the player has stopped meanwhile."""
         for name in names:
-            if not isinstance(name, str) or name not in self.performers:
+            if not isinstance(name, str) or not (name in self.performers or getattr(self._stepping, "part", None)):
                 raise PatchError(f"no pattern is named {name!r:.60}; there are: {', '.join(self.performers) or 'none'}")
-        return frozenset(names or self.performers)
+        return frozenset(self.performers.keys() & names if names else self.performers)
 
     def stop(self, *names: str) -> None:
         asker = getattr(self._stepping, "part", None)

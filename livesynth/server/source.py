@@ -60,7 +60,8 @@ class Sources:
             final = compile(ast.Expression(last.value), name, "eval", dont_inherit=True)
             tree.body.pop()
         body = compile(tree, name, "exec", dont_inherit=True)
-        self._remember_text(body, code)
+        for each in filter(None, (body, final)):
+            self._remember_text(each, code)
         with addressing(server), self._as_one_change() if whole else nullcontext(), self._as_file(filename):
             exec(body, self.namespace)
             self._follow_sources()

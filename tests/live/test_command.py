@@ -16,7 +16,15 @@ from pythonosc.udp_client import SimpleUDPClient
 
 from livesynth.bundled import FOLDER
 from livesynth.cli import main
-from tests.support.live import LIVESYNTH, free_port, jack_environment, read_until, running, wait_until
+from tests.csound.test_language import document
+from tests.support.live import (
+    LIVESYNTH,
+    free_port,
+    jack_environment,
+    read_until,
+    running,
+    wait_until,
+)
 from tests.support.peers import require
 
 DC = "@instr\ndef dc(level=.5): return level\n"
@@ -112,3 +120,20 @@ def test_it_runs_installed_from_a_wheel_and_from_git(tmp_path):
         assert (tmp_path / place / "livesynth/patches/starter.py").exists()
         if place == "wheel":
             assert said.count("compiling") == 1
+
+
+@pytest.mark.realtime
+def test_the_demo_plays_and_a_csound_file_follows_its_editor(tmp_path):
+    take, path = tmp_path / "take.wav", tmp_path / "x.csd"
+    flags = ["--no-repl", "--device", "null", "--port", "0", "--record", take]
+    with running([*LIVESYNTH, "demo", *flags]) as process:
+        assert "nightbus" in read_until(process, "autosave:")
+        wait_until(lambda: np.abs(soundfile.read(take)[0]).max(initial=0) > 0.02)
+    path.write_text(document("instr 1\na1 = .25\nprint p3\nouts a1, a1\nendin", "i1 0 99"))
+    with running([*LIVESYNTH, path, *flags]) as process:
+        assert "8000 Hz" in read_until(process, "p3 = 99.000")
+        wait_until(lambda: list(soundfile.read(take)[0][-1:, 0]) == [0.25])
+        path.write_text(path.read_text().replace(".25", ".5"))
+        wait_until(lambda: list(soundfile.read(take)[0][-1:, 0]) == [0.5])
+    audio = np.trim_zeros(soundfile.read(take)[0][:, 0])
+    assert np.diff(audio).min() >= 0

@@ -52,10 +52,18 @@ def test_a_first_performance(tmp_path):
         subprocess.run(["oscsend", "127.0.0.1", port, "/nobody"], check=True)
         press(then="refused /nobody")
         press("0.1)", then=">>> bell(dur=0.1)")
-        press("C-c", then="")
+        press("C-c", then="bell(dur=0.1)\n>>>\n")
+        press("pad", "F2", then="timed notes")
+        press("=", "z", "c", then="c4 to c6")
+        press("Enter", then='play("pad1", pad, note=')
+        press("Escape", then=">>>\n")
+        press("patterns()", "Enter", then="pad1 (playing)")
+        assert "120 bpm" in tmux("capture-pane", "-p")
+        assert "CPR" not in tmux("capture-pane", "-p")
         press("F9", then="voices 1")
         press("C-d", then="status 0")
     finally:
+        print(tmux("capture-pane", "-p"))
         tmux("kill-server")
     audio = soundfile.read(take)[0][:, 0]
     first, last = np.flatnonzero(np.abs(audio) > 0.05)[[0, -1]]

@@ -125,6 +125,7 @@ def test_the_layout_has_a_page_faders_and_keys_for_each_instrument(tmp_path):
     root = ElementTree.fromstring(zlib.decompress((tmp_path / "x.tosc").read_bytes()))
     pages = root.find(".//node[@type='PAGER']/children")
     counts = [[len(page.findall(f".//node[@type='{kind}']")) for kind in ("FADER", "BUTTON")] for page in pages]
-    assert counts == [[2, 25], [2, 25], [3, 0]]
+    assert len(counts) == 11
+    assert counts[:3] == [[2, 25], [2, 25], [3, 0]]
     addresses = {"".join(each.text for each in path.iter("value")) for path in root.iter("path")}
     assert {"/bell/cutoff", "/pad/note", "/reverb/size"} <= addresses

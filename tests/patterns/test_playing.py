@@ -1,10 +1,14 @@
 import math
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
+from pythonosc.osc_message_builder import build_msg
 
 from livesynth import PatchError, Server
 from livesynth.cli import main
+from livesynth.osc.listener import Listener
+from livesynth.osc.packets import messages
 from tests.patterns.marks import MARK, marks
 
 SR = 8000
@@ -201,6 +205,7 @@ def test_a_broken_loop_gives_way_to_the_one_before(band, body, cause):
         ('play("a", mark, note=fast(2))', "needs a pattern"),
         ('play(mark, "a")', "a name and an instrument"),
         ('play("a", mark, note="2*4"); tempo(60); stop("b")', "no pattern is named 'b'; there are: a"),
+        ('play("a", mark, "x..x")', "put spaces"),
         ("tempo(0)", "10 to 1000"),
         ("@live_loop\ndef a(): mark()", "yields the beats"),
     ],
@@ -253,6 +258,7 @@ def test_save_keeps_patterns_and_tempo(band, tmp_path):
         def e():
             mark(note=rng.choice([70, 80]))
             yield 0.75
+        play("f", mark, note=lambda: 3)
     """)
     band.eval(f"save({str(tmp_path / 'set.py')!r})")
     assert "without" not in band.said[0]
@@ -278,3 +284,40 @@ def test_render_ends_with_a_piece_and_asks_for_the_length_of_a_pattern(tmp_path,
     path.write_text(f"{endless}@live_loop(times=1)\ndef form():\n    yield 5\n    stop()")
     assert main(["render", str(path), "-o", str(tmp_path / "x.wav"), "--raw"]) == 0
     assert "wrote 2.50 s" in capsys.readouterr().out
+
+
+def test_a_piece_sounds_the_same_whenever_it_starts_and_outlives_a_stopped_part(band):
+    band.hear(1)
+    band.eval("""
+        @live_loop(times=1)
+        def form():
+            play("a", mark, note="<1 2 3>")
+            play("b", mark, "~")
+            yield 8
+            stop("a", "b")
+            gate(freq=9, dur=1 / sr)
+            stop()
+    """)
+    played = band.hear(5)
+    band.eval('stop("b")')
+    assert played + band.hear(12) == [(4, 1), (8, 2), (12, 9)]
+    assert not band.said
+
+
+def test_patterns_answer_to_osc(band):
+    listener, peer = Listener(band, 0), Mock(host="127.0.0.1")
+    band.eval('play("a", mark, note=1); play("b", mark, note=10)')
+    for address, arguments, expected in [
+        ("/pattern/a/mute", [1.0], [10]),
+        ("/pattern/a/mute", [0.0], [11]),
+        ("/pattern/a/solo", [], [1]),
+        ("/patterns", [], [1]),
+        ("/pattern/a/stop", [], [10]),
+        ("/pattern/nobody/stop", [], [10]),
+        ("/tempo", [240], [10, 10]),
+    ]:
+        listener.receive(build_msg(address, arguments).dgram, peer)
+        assert notes(band.hear(1)) == expected, address
+    assert listener.refused == 1
+    (reply,) = messages(peer.send.call_args[0][0])
+    assert (reply.address, *reply.arguments) == ("/patterns.reply", "a", "solo", "b", "silenced by a solo")
