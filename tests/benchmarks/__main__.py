@@ -1,103 +1,99 @@
-"""Throughput beside Csound and scsynth, edit-to-sound time and start-up, in one run: `make bench`."""
+"""The tables of docs/performance.md that need no device, from one run: `python -m tests.benchmarks [--plot FILE]`."""
 
-import subprocess
-import sys
+import argparse
 import tempfile
-import time
 from pathlib import Path
-from statistics import median
+from statistics import geometric_mean, median
 
 import numpy as np
 import soundfile
 
-from livesynth import Server
-from tests.benchmarks import peers
+from tests.benchmarks import edits, peers, workloads
+from tests.benchmarks.markdown import heading, row
 from tests.support.oracle import difference_db
 
 ROUNDS = 5
-CHAIN = """
-sine = gen10(16384, 1)
-@instr
-def chain(freq=440):
-    return tone(pareq(clip(foscil(.6, freq, 1, 1.414, 3, sine), 2, .5), 1200, 2, .707), 3000) * {level}
-"""
-LARGE = """
-@instr
-def large(freq=440):
-    return sum(tone(oscili({level}, freq * n), 300 + n) for n in range(1, 51))
-"""
-FIRST_SOUND = """
-from livesynth import Server
-from livesynth.bundled import STARTER
-import livesynth.cli, resource, time
-with Server.live("null") as server:
-    server.load(STARTER)
-    server.eval("bell()")
-    while not server.engine.core.peak:
-        time.sleep(.001)
-    print(time.time(), open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
-"""
+START_UP_SECONDS = 0.01
+# Writing to a disk would be most of a lone voice's time.
+IN_MEMORY = "/dev/shm" if Path("/dev/shm").is_dir() else None
 
 
-def start_chain(server, voices):
-    server.eval(CHAIN.format(level=0.002))
-    for hz in peers.frequencies(voices):
-        server.instruments["chain"](freq=hz)
-
-
-def livesynth(folder, voices, seconds):
-    with Server.offline(raw=True, channels=1) as server:
-        start_chain(server, voices)
-        before = time.process_time()
-        soundfile.write(folder / "livesynth.wav", server.render(seconds), peers.SR, "FLOAT")
-        return time.process_time() - before
-
-
-def throughput(folder, voices, seconds):
-    engines = livesynth, peers.csound, peers.scsynth
-    costs = {engine: [] for engine in engines}
+def costs(folder, *runs):
+    """The CPU seconds of each pair of an engine and its work. They take turns, so all meet the same machine."""
+    times = [[] for _ in runs]
     for _ in range(ROUNDS):
-        for engine in engines:
-            start_up = engine(folder, voices, 0.01)
-            costs[engine].append(engine(folder, voices, seconds + 0.01) - start_up)
-    ours, csound, scsynth = (median(costs[engine]) for engine in engines)
-    sound = {engine: soundfile.read(folder / f"{engine.__name__}.wav")[0][: peers.SR // 4] for engine in engines}
-    assert np.std(sound[peers.scsynth]) > np.std(sound[livesynth]) / 2, "scsynth did not play the chain"
-    parity = difference_db(sound[livesynth], sound[peers.csound])
-    capacity = " | ".join(f"{voices * seconds / cost:,.0f}" for cost in (ours, csound, scsynth))
-    print(f"| {voices} | {capacity} | {csound / ours:.1f}x | {scsynth / ours:.1f}x | {parity:.0f} dB |", flush=True)
+        for (engine, work), taken in zip(runs, times, strict=True):
+            start_up = engine(folder, work.lasting(START_UP_SECONDS))
+            taken.append(engine(folder, work.lasting(work.seconds + START_UP_SECONDS)) - start_up)
+    return [median(each) for each in times]
 
 
-def edit_milliseconds(patch, notes):
-    """From the call to the first block of the new sound. Each edit is new, so no cache helps."""
-    with Server.offline() as server:
-        server.eval(patch.format(level=0.002) + notes)
-        times = []
-        for edit in range(15):
-            server.render(0.05)
-            began = time.perf_counter()
-            server.eval(patch.format(level=0.001 + edit / 1e4 + len(notes) / 1e7))
-            server.render(peers.KSMPS / peers.SR)
-            times.append(time.perf_counter() - began)
-    return 1000 * median(times)
+def sound_of(folder, engine, work):
+    return soundfile.read(folder / f"{engine}.wav", round(work.seconds * workloads.SR))[0]
 
 
-def first_sound():
-    began = time.time()
-    heard, kilobytes = subprocess.check_output([sys.executable, "-c", FIRST_SOUND]).split()
-    return float(heard) - began, int(kilobytes) / 1024
+def distance(folder, work):
+    level = difference_db(sound_of(folder, "livesynth", work), sound_of(folder, "csound", work))
+    return "identical" if level < -300 else f"{level:.0f} dB"
+
+
+def chains(folder):
+    """Returns the nanoseconds for a sample of one voice, by the count of voices and then by engine."""
+    heading("voices", "livesynth", "Csound", "scsynth", "over Csound", "over scsynth", "from Csound's samples")
+    engines, nanoseconds = (peers.livesynth, peers.csound, peers.scsynth), {}
+    for work in workloads.CHAINS:
+        ours, csound, scsynth = taken = costs(folder, *((engine, work) for engine in engines))
+        levels = [np.std(sound_of(folder, engine, work)) for engine in ("scsynth", "livesynth")]
+        assert levels[0] > levels[1] / 2, "scsynth did not play the chain"
+        counts = [work.voices * work.seconds / each for each in taken]
+        nanoseconds[work.voices] = [1e9 / workloads.SR / count for count in counts]
+        ratios = f"{csound / ours:.1f}x", f"{scsynth / ours:.1f}x"
+        row(work.name, *(f"{count:,.0f}" for count in counts), *ratios, distance(folder, work))
+    return nanoseconds
+
+
+def other_work(folder):
+    heading("work", "livesynth", "Csound", "over Csound", "from Csound's samples")
+    ratios = []
+    for work in (workloads.MOVING, *workloads.MIXED):
+        ours, csound = costs(folder, (peers.livesynth, work), (peers.csound, work))
+        ratios.append(csound / ours)
+        shares = (f"{each / work.seconds:.2%}" for each in (ours, csound))
+        row(work.name, *shares, f"{csound / ours:.1f}x", distance(folder, work))
+    row(f"the last {len(workloads.MIXED)}, in geometric mean", "", "", f"{geometric_mean(ratios[1:]):.1f}x", "")
+
+
+def tails(folder):
+    loud, silent = costs(folder, *((peers.livesynth, workloads.ringing(level)) for level in (1, 0)))
+    print(f"\nVoices whose filters have decayed to silence cost {silent / loud:.2f} times as much as loud ones.")
+
+
+def plot(nanoseconds, path):
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(6, 3), layout="constrained")
+    axes = figure.subplots()
+    for name, series in zip(("livesynth", "Csound", "scsynth"), zip(*nanoseconds.values(), strict=True), strict=True):
+        axes.plot(list(nanoseconds), series, "o-", label=name)
+    axes.set(xscale="log", xlabel="voices of the chain", ylabel="ns for a sample of one voice", ylim=0)
+    axes.set_xticks(list(nanoseconds), [f"{voices:,}" for voices in nanoseconds])
+    axes.minorticks_off()
+    axes.grid(alpha=0.3)
+    figure.legend(loc="outside upper center", ncols=3, frameon=False)
+    figure.savefig(path, dpi=100)
 
 
 def main():
-    print("| voices | livesynth | Csound | scsynth | over Csound | over scsynth | from Csound's samples |")
-    with tempfile.TemporaryDirectory() as folder:
-        for voices, seconds in ((256, 4), (1, 200), (64, 10), (4096, 0.3)):
-            throughput(Path(folder), voices, seconds)
-    print(f"edit to sound, 1 voice: {edit_milliseconds(CHAIN, 'chain()'):.0f} ms")
-    print(f"edit to sound, 256 voices: {edit_milliseconds(CHAIN, 'for _ in range(256): chain()'):.0f} ms")
-    print(f"edit to sound, 100 units: {edit_milliseconds(LARGE, 'large()'):.0f} ms")
-    seconds, megabytes = sorted(first_sound() for _ in range(ROUNDS))[ROUNDS // 2]
-    print(f"warm start to first sound: {seconds:.2f} s, {megabytes:.0f} MB resident")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--plot", metavar="FILE", help="draw the cost of a voice, as in docs/performance.png")
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory(dir=IN_MEMORY) as name:
+        nanoseconds = chains(Path(name))
+        other_work(Path(name))
+        tails(Path(name))
+    edits.report()
+    if options.plot:
+        plot(nanoseconds, options.plot)
 
 
 if __name__ == "__main__":

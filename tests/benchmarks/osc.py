@@ -13,8 +13,8 @@ import numpy as np
 import soundfile
 from pythonosc.osc_message_builder import build_msg
 
-from tests.benchmarks.__main__ import CHAIN
 from tests.benchmarks.peers import synthdef
+from tests.benchmarks.workloads import CHAIN
 from tests.support.live import LIVESYNTH, free_port, jack, jack_environment, read_until, running, type_in
 
 RATE, PERIOD = 10_000, 256

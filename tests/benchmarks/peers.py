@@ -1,16 +1,16 @@
-"""The benchmark's chain in Csound and in scsynth. Each function returns CPU seconds, start-up included."""
+"""Rendering a workload to a file in each engine. Each returns CPU seconds, from which start-up is still to come off."""
 
+import math
 import resource
 import struct
 import subprocess
+import time
 
+import soundfile
 from pythonosc.osc_message_builder import build_msg
 
-SR, KSMPS = 44100, 32
-
-
-def frequencies(voices):
-    return [110 + 3.0 * voice for voice in range(voices)]
+from livesynth import Server
+from tests.benchmarks.workloads import KSMPS, SR
 
 
 def _cpu_seconds(command, folder):
@@ -23,14 +23,25 @@ def _cpu_seconds(command, folder):
     return used() - before
 
 
-def csound(folder, voices, seconds):
-    (folder / "x.orc").write_text(
-        f"sr = {SR}\nksmps = {KSMPS}\nnchnls = 1\n0dbfs = 1\ninstr 1\na1 foscil .6, p4, 1, 1.414, 3, 1\n"
-        "a2 clip a1, 2, .5\na3 pareq a2, 1200, 2, .707\na4 tone a3, 3000\nout a4 * .002\nendin\n"
-    )
-    notes = "".join(f"i1 0 {seconds} {hz}\n" for hz in frequencies(voices))
+def livesynth(folder, work):
+    """Making the notes counts, as reading its score does for Csound."""
+    with Server.offline(raw=True, channels=1) as server:
+        server.eval(work.patch())
+        server.sources.namespace.update(notes=work.notes(), instruments=list(server.instruments.values()))
+        before = time.process_time()
+        server.eval("for number, start, duration, hz in notes: instruments[number](at=start, dur=duration, freq=hz)")
+        with soundfile.SoundFile(folder / "livesynth.wav", "w", SR, 1, "FLOAT") as file:
+            for done in range(math.ceil(work.seconds)):
+                file.write(server.render(min(work.seconds - done, 1)))
+        return time.process_time() - before
+
+
+def csound(folder, work):
+    (folder / "x.orc").write_text(work.orchestra())
+    notes = "".join(f"i{number + 1} {start} {duration} {hz}\n" for number, start, duration, hz in work.notes())
     (folder / "x.sco").write_text("f1 0 16384 10 1\n" + notes)
-    return _cpu_seconds(["csound", "-d", "-m0", "-W", "-f", "-o", "csound.wav", "x.orc", "x.sco"], folder)
+    exact = ["--sample-accurate"] if work.note_seconds else []
+    return _cpu_seconds(["csound", "-d", "-m0", *exact, "-W", "-f", "-o", "csound.wav", "x.orc", "x.sco"], folder)
 
 
 def synthdef():
@@ -70,15 +81,17 @@ def synthdef():
     return data + struct.pack(">h", 0)
 
 
-def scsynth(folder, voices, seconds):
-    def bundle(time, address, *arguments):
+def scsynth(folder, work):
+    """It plays the chain, whatever the instruments of the work."""
+
+    def bundle(seconds, address, *arguments):
         message = build_msg(address, list(arguments)).dgram
-        packet = b"#bundle\0" + struct.pack(">Qi", int(time * 2**32), len(message)) + message
+        packet = b"#bundle\0" + struct.pack(">Qi", int(seconds * 2**32), len(message)) + message
         return struct.pack(">i", len(packet)) + packet
 
-    notes = [bundle(0, "/s_new", "chain", 1000 + n, 0, 0, "freq", hz) for n, hz in enumerate(frequencies(voices))]
+    notes = [bundle(0, "/s_new", "chain", 1000 + n, 0, 0, "freq", hz) for n, (*_, hz) in enumerate(work.notes())]
     (folder / "x.osc").write_bytes(
-        b"".join([bundle(0, "/d_recv", synthdef()), *notes, bundle(seconds, "/c_set", 0, 0)])
+        b"".join([bundle(0, "/d_recv", synthdef()), *notes, bundle(work.seconds, "/c_set", 0, 0)])
     )
     options = ["-o", "1", "-i", "0", "-z", str(KSMPS), "-n", "8192", "-m", "65536", "-D", "0"]
     return _cpu_seconds(["scsynth", *options, "-N", "x.osc", "_", "scsynth.wav", str(SR), "WAV", "float"], folder)
