@@ -32,7 +32,7 @@ from livesynth.graph import (
     to_int,
     where,
 )
-from livesynth.opcodes.interpolation import between
+from livesynth.opcodes.interpolation import at_position
 
 _CYCLE = 1 << 31
 _MOST_HARMONICS = 4096
@@ -125,7 +125,7 @@ def vco2(amp: Value, cps: Value, mode: int = 0, width: Value = 0.5, phase: Value
 
     def read(place: Signal) -> Value:
         position = (place & (_CYCLE - 1)) * scale + start
-        return between(cycles, to_int(position), position - floor(position))
+        return at_position(cycles, position)
 
     if shape not in (_PULSE_WIDTH, _RAMP):
         return amp * read(ramp + shift)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from livesynth.graph import Integer, Table, Value
+from livesynth.graph import Integer, Table, Value, clamp, to_int
 
 
 def between(table: Table, index: Integer, fraction: Value) -> Value:
@@ -10,10 +10,16 @@ def between(table: Table, index: Integer, fraction: Value) -> Value:
     return below + (table.read(index + 1) - below) * fraction
 
 
+def at_position(table: Table, position: Value) -> Value:
+    """From 0 to the table's size. With the index held inside, both neighbours are fetched in one load."""
+    index = to_int(clamp(to_int(position), 0, table.size - 1))
+    return between(table, index, position - index)
+
+
 def cubic(sample: Callable[[int], Value], x: Value) -> Value:
     """The Lagrange curve through sample(-1) to sample(2), at x from 0 to 1."""
     before, here, after, later = map(sample, (-1, 0, 1, 2))
-    sixth, half = (x * x - 1) * (1 / 6), (x + 1) * 0.5
-    return here + x * (
-        (half - 1 - sixth) * before + (3 * sixth - x) * here + (half - 3 * sixth) * after + sixth * later
-    )
+    slope = after - here
+    bend_before, bend_after = slope - (here - before), (later - after) - slope
+    # Newton's form, which needs half the multiplications of Lagrange's.
+    return here + x * (slope + (x - 1) * (0.5 * bend_before + (x * (1 / 6) + 1 / 6) * (bend_after - bend_before)))

@@ -22,7 +22,7 @@ from livesynth.graph import (
     to_int,
     where,
 )
-from livesynth.opcodes.interpolation import between, cubic
+from livesynth.opcodes.interpolation import at_position, between, cubic
 from livesynth.tables import gen10
 
 PHASE_BITS = 28
@@ -124,8 +124,7 @@ def poscil(amp: Value, cps: Value, table: Table | None = None, phase: AtStart = 
         poscil(amp, freq, sine)
     """
     table = table or sine()
-    position = _cycle(cps, phase) * table.size
-    return amp * between(table, to_int(position), position - floor(position))
+    return amp * at_position(table, _cycle(cps, phase) * table.size)
 
 
 @opcode
@@ -162,9 +161,9 @@ def _modulate(
 ) -> Value:
     per_hz = CYCLE / tick_rate()
     modulator, carrier = integer_phase(start), integer_phase(start)
-    deviation = _read(table, modulator, interpolate) * (index * (cps * mod))
+    deviation = _read(table, modulator, interpolate) * (index * (cps * mod) * per_hz)
     modulator.update(modulator + to_int(cps * mod * per_hz))
-    carrier.update(carrier + to_int((cps * car + deviation) * per_hz))
+    carrier.update(carrier + to_int(cps * car * per_hz + deviation))
     return amp * _read(table, carrier, interpolate)
 
 

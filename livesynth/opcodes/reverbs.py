@@ -50,8 +50,9 @@ def _wandering_delay(sig: Value, middle: float, depth: float, leg: int, seed: in
     goal = middle + random.update(where(turning, (random * 15625 + 1) << 16 >> 16, random)) * (depth / 32768)
     course = floor((length - goal) * (_FRACTION / leg) + 0.5) * (1 / _FRACTION)
     length.update(length - slope.update(where(turning, course, slope)))
-    whole = ceil(length)
-    return cubic(lambda step: line.read(to_int(whole) - step), whole - length)
+    # It never leaves these bounds. Knowing them, the compiler can read a block's worth before any is written.
+    whole = to_int(clamp(to_int(ceil(length)), int(middle - depth) - 1, int(middle + depth) + 2))
+    return cubic(lambda step: line.read(whole - step), whole - length)
 
 
 @opcode
