@@ -3,22 +3,30 @@
 from __future__ import annotations
 
 import struct
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 DOUBLE, INT, LONG, BIT = "double", "i32", "i64", "i1"
+# No vector has more lanes than this.
+WIDEST = 16
 _MANGLED = {DOUBLE: "f64", INT: "i32", LONG: "i64", BIT: "i1"}
 
 
-@dataclass(frozen=True, eq=False)
+def vector_type(element: str, width: int) -> str:
+    return element if width == 1 else f"<{width} x {element}>"
+
+
+@dataclass(slots=True, eq=False)
 class Lanes:
-    """One value for each voice that the kernel runs at once."""
+    """One value for each voice that the kernel runs at once; in some passes, for several samples of each."""
 
     code: Assembler
     element: str
     name: str
+    width: int
 
     def __str__(self) -> str:
-        return f"{self.code.type(self.element)} {self.name}"
+        return f"{vector_type(self.element, self.width)} {self.name}"
 
     def like(self, other: Lanes | float) -> Lanes:
         return other if isinstance(other, Lanes) else self.code.constant(self.element, other)
@@ -73,12 +81,15 @@ class Assembler:
     def __init__(self, width: int, declarations: dict[str, None]) -> None:
         self.width = width
         self.declarations = declarations
-        self.lines = ["entry:"]
+        self.lines = ["entry:", f"%indexes = alloca [{WIDEST} x i32], align 16"]
         self.block = "entry"
         self._names = 0
 
     def type(self, element: str) -> str:
-        return element if self.width == 1 else f"<{self.width} x {element}>"
+        return vector_type(element, self.width)
+
+    def named(self, element: str, name: str) -> Lanes:
+        return Lanes(self, element, name, self.width)
 
     def new_name(self, prefix: str = "%v") -> str:
         self._names += 1
@@ -90,18 +101,34 @@ class Assembler:
         return name
 
     def value(self, element: str, instruction: str) -> Lanes:
-        return Lanes(self, element, self.emit(instruction))
+        return Lanes(self, element, self.emit(instruction), self.width)
 
     def constant(self, element: str, number: float) -> Lanes:
         text = f"0x{struct.pack('>d', number).hex()}" if element == DOUBLE else str(int(number))
-        return Lanes(self, element, text if self.width == 1 else f"splat ({element} {text})")
+        return self.named(element, text if self.width == 1 else f"splat ({element} {text})")
 
     def broadcast(self, element: str, scalar: str) -> Lanes:
         if self.width == 1:
-            return Lanes(self, element, scalar)
+            return self.named(element, scalar)
         vector = self.type(element)
         first = self.emit(f"insertelement {vector} poison, {element} {scalar}, i32 0")
         return self.value(element, f"shufflevector {vector} {first}, {vector} poison, {self.type(INT)} zeroinitializer")
+
+    def integers(self, numbers: Sequence[int]) -> Lanes:
+        listed = ", ".join(f"i32 {number}" for number in numbers)
+        return Lanes(self, INT, f"<{listed}>" if len(numbers) > 1 else str(numbers[0]), len(numbers))
+
+    def shuffle(self, first: Lanes, second: Lanes, places: Sequence[int]) -> Lanes:
+        name = self.emit(f"shufflevector {first}, {second}, {self.integers(places)}")
+        return Lanes(self, first.element, name, len(places))
+
+    def tiled(self, lanes: Lanes) -> Lanes:
+        """Repeated to fill the present width."""
+        if lanes.width == self.width:
+            return lanes
+        if lanes.width == 1:
+            return self.broadcast(lanes.element, lanes.name)
+        return self.shuffle(lanes, lanes, [place % lanes.width for place in range(self.width)])
 
     def intrinsic(self, name: str, *args: Lanes) -> Lanes:
         element = args[0].element
@@ -119,28 +146,56 @@ class Assembler:
     def lane(self, lanes: Lanes, index: int) -> str:
         return lanes.name if self.width == 1 else self.emit(f"extractelement {lanes}, i32 {index}")
 
-    def address(self, base: str, offset: int | str) -> str:
-        return self.emit(f"getelementptr inbounds double, ptr {base}, i64 {offset}")
+    def address(self, base: str, offset: int | str, element: str = DOUBLE) -> str:
+        return self.emit(f"getelementptr inbounds {element}, ptr {base}, i64 {offset}")
 
-    def load(self, pointer: str) -> Lanes:
-        return self.value(DOUBLE, f"load {self.type(DOUBLE)}, ptr {pointer}, align 8")
+    def load(self, pointer: str, element: str = DOUBLE) -> Lanes:
+        return self.value(element, f"load {self.type(element)}, ptr {pointer}, align 4")
 
     def store(self, pointer: str, lanes: Lanes) -> None:
-        self.lines.append(f"store {lanes}, ptr {pointer}, align 8")
+        self.lines.append(f"store {lanes}, ptr {pointer}, align 4")
 
-    def addresses(self, base: str, index: Lanes) -> list[str]:
-        offsets = (self.emit(f"zext i32 {self.lane(index, lane)} to i64") for lane in range(self.width))
-        return [self.address(base, offset) for offset in offsets]
+    def addresses(self, base: str, index: Lanes) -> Iterator[str]:
+        """No index may be negative. They leave their vector through memory, which is quicker than one by one."""
+        if self.width == 1:
+            yield self.address(base, self.emit(f"zext {index} to i64"))
+            return
+        self.lines.append(f"store volatile {index}, ptr %indexes, align 16")
+        for pair in range(self.width // 2):
+            both = self.emit(f"load volatile i64, ptr {self.address('%indexes', pair)}")
+            yield self.address(base, self.emit(f"and i64 {both}, {2**32 - 1}"))
+            yield self.address(base, self.emit(f"lshr i64 {both}, 32"))
 
     def gather(self, base: str, index: Lanes) -> Lanes:
         """Loads one by one: gather instructions are slower than that on most processors."""
-        loaded = [self.emit(f"load double, ptr {pointer}, align 8") for pointer in self.addresses(base, index)]
-        if self.width == 1:
-            return Lanes(self, DOUBLE, loaded[0])
         vector = "poison"
-        for lane, scalar in enumerate(loaded):
+        for lane, pointer in enumerate(self.addresses(base, index)):
+            scalar = self.emit(f"load double, ptr {pointer}, align 8")
+            if self.width == 1:
+                return self.named(DOUBLE, scalar)
             vector = self.emit(f"insertelement {self.type(DOUBLE)} {vector}, double {scalar}, i32 {lane}")
-        return Lanes(self, DOUBLE, vector)
+        return self.named(DOUBLE, vector)
+
+    def gather_runs(self, base: str, index: Lanes, length: int) -> list[Lanes]:
+        """The values at index, index + 1 and so on, fetched two at a time. The length is even."""
+        pointers = list(self.addresses(base, index))
+        columns: list[Lanes] = []
+        for offset in range(0, length, 2):
+            loads = (f"load <2 x double>, ptr {self.address(each, offset)}, align 8" for each in pointers)
+            pairs = [Lanes(self, DOUBLE, self.emit(each), 2) for each in loads]
+            if self.width == 1:
+                columns += (self.value(DOUBLE, f"extractelement {pairs[0]}, i32 {side}") for side in (0, 1))
+                continue
+            # In this order no value has to leave its half of a register.
+            even, odd = self._joined(pairs[::2]), self._joined(pairs[1::2])
+            places = [lane // 2 * 2 + lane % 2 * self.width for lane in range(self.width)]
+            columns += (self.shuffle(even, odd, [place + side for place in places]) for side in (0, 1))
+        return columns
+
+    def _joined(self, parts: list[Lanes]) -> Lanes:
+        while len(parts) > 1:
+            parts = [self.shuffle(a, b, range(2 * a.width)) for a, b in zip(parts[::2], parts[1::2], strict=True)]
+        return parts[0]
 
     def scatter(self, base: str, index: Lanes, lanes: Lanes) -> None:
         for lane, pointer in enumerate(self.addresses(base, index)):
@@ -153,5 +208,6 @@ class Assembler:
     def jump(self, label: str) -> None:
         self.lines.append(f"br label %{label}")
 
-    def branch(self, condition: str, if_true: str, if_false: str) -> None:
-        self.lines.append(f"br i1 {condition}, label %{if_true}, label %{if_false}")
+    def branch(self, condition: str, if_true: str, if_false: str, unlikely: bool = False) -> None:
+        odds = ', !prof !{!"branch_weights", i32 1, i32 1000}' if unlikely else ""
+        self.lines.append(f"br i1 {condition}, label %{if_true}, label %{if_false}{odds}")

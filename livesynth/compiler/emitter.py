@@ -8,17 +8,18 @@ run     computes one block from sample `argument` on, for the first `active` lan
         a single voice with `active` 0 is fading out after an edit, and leaves shared memory alone
 """
 
-from collections.abc import Iterable
-
-from livesynth.compiler.assembler import BIT, DOUBLE, INT, Assembler, Lanes
+from livesynth.compiler.access import Access
+from livesynth.compiler.assembler import DOUBLE, INT, WIDEST, Assembler, Lanes, vector_type
 from livesynth.compiler.operations import ELEMENTS, cast, compute
+from livesynth.compiler.passes import Pass
 from livesynth.compiler.plan import Plan
 from livesynth.compiler.stages import START, UPDATE
 from livesynth.engine import layout
 from livesynth.engine.layout import LANES
-from livesynth.graph import Memory, Signal, State, Table
+from livesynth.graph import Memory, Signal, State
 
 _PARAMETERS = "ptr noalias %voice, ptr %bindings, ptr noalias %output, double %clock, i64 %argument, i64 %active"
+_MOST_SIDE_BY_SIDE = 8
 _READ_FROM_ROW = ("control", "first_value", "field")
 
 
@@ -42,18 +43,18 @@ class _Function:
     def __init__(self, plan: Plan, width: int, declarations: dict[str, None]) -> None:
         self.plan = plan
         self.code = Assembler(width, declarations)
+        self.voices = width
         self.ksmps = plan.graph.settings.ksmps
         self.values: dict[int, Lanes] = {}
-        self.pointers: dict[int, str] = {}
+        self.access: Access
         self.sample = "%argument"
         self.every_block = False
 
     def _nodes(self, stage: int) -> list[Signal]:
-        return [each for each in self.plan.graph.nodes if self.plan.stages[each.id] == stage]
+        return self.plan.passes[stage][0].nodes
 
     def start(self) -> list[str]:
         nodes = self._nodes(START)
-        self._prepare(nodes)
         self._compute_and_keep(nodes)
         for each in self.plan.graph.nodes:
             if isinstance(each, State):
@@ -70,7 +71,7 @@ class _Function:
             touched = self.code.emit(f"and i64 %argument, {controls}")
             self.code.branch(self.code.emit(f"icmp ne i64 {touched}, 0"), changed, after)
             self.code.begin(changed)
-            self.values, self.pointers = {}, {}
+            self.values = {}
             self._compute_and_keep(by_controls[controls])
             self.code.jump(after)
             self.code.begin(after)
@@ -78,19 +79,16 @@ class _Function:
 
     def run(self) -> list[str]:
         self.every_block = True
-        by_stage: dict[int, list[Signal]] = {}
-        for each in self.plan.graph.nodes:
-            by_stage.setdefault(self.plan.stages[each.id], []).append(each)
         level = self.code.constant(DOUBLE, 0)
         control_states: list[State] = []
-        for stage in sorted(stage for stage in by_stage if stage >= 0):
-            nodes = by_stage[stage]
-            self._prepare(nodes)
-            if stage % 2:
-                level = self._sample_loop(nodes, level)
-            else:
-                self._compute(nodes)
-                control_states += (each for each in nodes if isinstance(each, State))
+        for stage, passes in self.plan.passes.items():
+            for each in passes if stage >= 0 else ():
+                if stage % 2:
+                    level = self._sample_loop(each, level)
+                else:
+                    self._prepare(each.nodes)
+                    self._compute(each.nodes)
+                    control_states += (node for node in each.nodes if isinstance(node, State))
         for state in control_states:
             self._write_row(self.plan.rows[state.id], self._value(state.next))
         self._write_row(layout.LEVEL, level)
@@ -100,62 +98,74 @@ class _Function:
         """Fetch what these nodes need from outside before any loop, so that it is fetched once."""
         inside = {each.id for each in nodes}
         for each in nodes:
-            for arg in (each.next,) if isinstance(each, State) else each.args:
+            for arg in self.plan.inputs(each):
                 if arg.id not in inside and arg.id in self.plan.rows and self.plan.stages[arg.id] < 0:
                     self._value(arg)
-            if each.op in ("lookup", "load", "store"):
-                self._array(each.detail)
-        if self.plan.buffers:
-            self._bound(layout.BOUND_SCRATCH)
+        self.access = Access(self.code, self.plan, nodes)
 
-    def _sample_loop(self, nodes: list[Signal], level: Lanes) -> Lanes:
-        code = self.code
-        states = [each for each in nodes if isinstance(each, State)]
-        entering = [*(self._read_row(each) for each in states), level]
-        carried = [Lanes(code, each.element, code.new_name()) for each in entering]
+    def _sample_loop(self, work: Pass, level: Lanes) -> Lanes:
+        """Returns the level, which has grown by the squares of the outputs."""
+        code, outside = self.code, dict(self.values)
+        self._prepare(work.nodes)
+        self.access.join_neighbours(work.nodes)
+        step = min(WIDEST // self.voices, _MOST_SIDE_BY_SIDE) if work.side_by_side else 1
+        states = [each for each in work.nodes if isinstance(each, State)]
+        entering = [self._read_row(each) for each in states]
+        code.width *= step
+        needed = {arg.id: None for each in work.nodes for arg in self.plan.inputs(each) if arg.id in self.values}
+        steady = {number: code.tiled(self.values[number]) for number in needed}
+        entering += (*self._fetch(work, steady, "%argument"), level)
+        carried = [Lanes(code, each.element, code.new_name(), each.width) for each in entering]
+
         before, head, done = code.block, code.new_name("samples"), code.new_name("done")
         code.jump(head)
         code.begin(head)
-        phis_at, self.sample = len(code.lines), code.new_name()
-        outside = dict(self.values)
-        self.values.update(zip((each.id for each in states), carried, strict=False))
-        self._compute([each for each in nodes if not isinstance(each, State)])
-
-        level = carried[-1]
-        inside = {each.id for each in nodes}
-        for each in nodes:
-            if each.id in self.plan.buffers:
-                code.store(self._buffer(each, self.sample), cast(self._value(each), DOUBLE))
-        for index, each in enumerate(self.plan.outputs):
-            if each.id in inside:
-                sound = self._value(each)
-                code.store(self._sample_address("%output", index, self.sample), sound)
-                level = sound.times_plus(sound, level)
-        leaving = [*(self._value(each.next) for each in states), level]
-
-        following = code.emit(f"add nuw nsw i64 {self.sample}, 1")
+        phis_at, sample = len(code.lines), code.new_name()
+        following = code.emit(f"add nuw nsw i64 {sample}, {step}")
+        fetched = self._fetch(work, steady, following)
+        self.sample = sample
+        self.values = steady | dict(zip((each.id for each in (*states, *work.ahead)), carried, strict=False))
+        self._compute(work.nodes)
+        summed = self._hand_on(work.nodes, carried[-1])
+        leaving = [*(self._value(each.next) for each in states), *fetched, summed]
         code.branch(code.emit(f"icmp ult i64 {following}, {self.ksmps}"), head, done)
         code.lines[phis_at:phis_at] = [
-            f"{self.sample} = phi i64 [%argument, %{before}], [{following}, %{code.block}]",
+            f"{sample} = phi i64 [%argument, %{before}], [{following}, %{code.block}]",
             *(
-                f"{now.name} = phi {code.type(now.element)} [{first.name}, %{before}], [{then.name}, %{code.block}]"
+                f"{now.name} = phi {vector_type(now.element, now.width)} "
+                f"[{first.name}, %{before}], [{then.name}, %{code.block}]"
                 for now, first, then in zip(carried, entering, leaving, strict=True)
             ),
         ]
+
         code.begin(done)
+        code.width, self.values = self.voices, outside
         for state, value in zip(states, leaving, strict=False):
             self._write_row(self.plan.rows[state.id], value)
-        for each in self.plan.graph.nodes:
-            if each.op == "last" and each.args[0].id in inside:
-                outside[each.id] = self._value(each.args[0])
-        self.values = outside
+        return level if summed is carried[-1] else summed
+
+    def _fetch(self, work: Pass, steady: dict[int, Lanes], sample: str) -> list[Lanes]:
+        """The table reads that run a turn ahead of their loop. LLVM drops what they do not need."""
+        self.values, self.sample = dict(steady), sample
+        self._compute([each for each in work.nodes if work.ahead and each.id <= work.ahead[-1].id])
+        return [self.values[each.id] for each in work.ahead]
+
+    def _hand_on(self, nodes: list[Signal], level: Lanes) -> Lanes:
+        code, outputs = self.code, {each.id: place for place, each in enumerate(self.plan.outputs)}
+        for each in nodes:
+            if each.id in self.plan.buffers:
+                self.access.keep(each, self.sample, self._value(each))
+            if each.id in outputs:
+                sound, row = self._value(each), code.emit(f"mul nuw nsw i64 {self.sample}, {LANES}")
+                code.store(code.address(code.address("%output", row), outputs[each.id] * self.ksmps * LANES), sound)
+                level = sound.times_plus(sound, level)
         return level
 
     def _repeat(self, loop: Signal) -> None:
         code = self.code
-        index, *body = (each for each in loop.detail if each.id in self.plan.stages)
+        index, *body = (each for each in loop.detail if each.id in self.plan.scheduled)
         inside = {index.id, *(each.id for each in body)}
-        for arg in (arg for each in body for arg in each.args if arg.id not in inside):
+        for arg in (arg for each in body for arg in self.plan.inputs(each) if arg.id not in inside):
             self._value(arg)
         passes = self._value(loop.args[0])
         before = code.block
@@ -175,17 +185,34 @@ class _Function:
         code.begin(done)
 
     def _compute_and_keep(self, nodes: list[Signal]) -> None:
+        self._prepare(nodes)
         self._compute(nodes)
         for each in nodes:
             if each.id in self.plan.rows and each.op not in _READ_FROM_ROW:
                 self._write_row(self.plan.rows[each.id], self._value(each))
 
-    def _compute(self, nodes: Iterable[Signal]) -> None:
+    def _compute(self, nodes: list[Signal]) -> None:
         for each in nodes:
             if each.op == "loop":
                 self._repeat(each)
-            elif each.loop is None and each.op != "const":
+            elif each.id in self.plan.seldom:
+                self._choose_seldom(each)
+            elif each.loop is None and each.op != "const" and each.id not in self.plan.skipped:
                 self._node(each, None)
+
+    def _choose_seldom(self, choice: Signal) -> None:
+        code, (condition, if_true, if_false) = self.code, choice.args
+        holds, usual, known = self._value(condition), self._value(if_false), dict(self.values)
+        before, seldom, after = code.block, code.new_name("seldom"), code.new_name("after")
+        code.branch(code.any(holds), seldom, after, unlikely=True)
+        code.begin(seldom)
+        for each in self.plan.seldom[choice.id]:
+            self._node(each, None)
+        chosen = holds.select(self._value(if_true), usual)
+        code.jump(after)
+        code.begin(after)
+        sources = f"[{usual.name}, %{before}], [{chosen.name}, %{seldom}]"
+        self.values = known | {choice.id: code.value(usual.element, f"phi {code.type(usual.element)} {sources}")}
 
     def _node(self, signal: Signal, running: Lanes | None) -> None:
         if signal.op in ("store", "extend", "end_note", "report"):
@@ -206,29 +233,18 @@ class _Function:
             case "ring_clock":
                 whole = code.emit("fptosi double %clock to i64")
                 return code.broadcast(INT, code.emit(f"trunc i64 {whole} to i32"))
-            case "sample_index":
-                return code.broadcast(INT, code.emit(f"trunc i64 {self.sample} to i32"))
-            case "first":
-                return cast(code.load(self._buffer(signal.args[0], "%argument")), ELEMENTS[signal.kind])
+            case "first" | "last":
+                return self._audio(signal.args[0], "%argument" if signal.op == "first" else str(self.ksmps - 1))
             case "lookup" | "load":
-                index = self._index(signal.detail, self._value(signal.args[0]))
-                return code.gather(self._array(signal.detail), index)
-        fused = self._fused(signal)
-        return fused or compute(signal, [self._value(arg) for arg in signal.args], self.every_block)
-
-    def _fused(self, signal: Signal) -> Lanes | None:
-        """A sum with a product that nothing else uses. The right-hand one is tried first."""
-        if signal.op not in ("add", "sub") or ELEMENTS[signal.kind] != DOUBLE:
-            return None
-        for side in (1, 0):
-            product, term = signal.args[side], signal.args[1 - side]
-            together = self.plan.section(product) == self.plan.section(signal) and product.loop is signal.loop
-            if product.op == "mul" and together and self.plan.uses[product.id] == 1:
-                left, right, rest = map(self._value, (*product.args, term))
-                if signal.op == "add":
-                    return left.times_plus(right, rest)
-                return (-left).times_plus(right, rest) if side else left.times_plus(right, -rest)
-        return None
+                self.values |= self.access.read(signal, self._value(signal.args[0]))
+                return self.values[signal.id]
+        values = [self._value(arg) for arg in self.plan.inputs(signal)]
+        if signal.id not in self.plan.fused:
+            return compute(signal, values, self.every_block)
+        left, right, rest = values
+        if signal.op == "add":
+            return left.times_plus(right, rest)
+        return (-left).times_plus(right, rest) if self.plan.fused[signal.id] else left.times_plus(right, -rest)
 
     def _act(self, signal: Signal, happens: Lanes, values: list[Lanes]) -> None:
         code = self.code
@@ -244,32 +260,31 @@ class _Function:
             held = code.broadcast(DOUBLE, "%clock").compare("lt", release)
             valid = values[0].compare("eq", values[0])
             self._write_row(layout.RELEASE, (happens & held & valid).select(values[0].call("rint"), release))
-        elif isinstance(signal.detail, Memory):
-            index = self._index(signal.detail, values[0])
-            code.scatter(self._array(signal.detail), self._in_use(happens).select(index, index.like(0)), values[1])
         else:
-            (pointer,) = code.addresses(self._array(signal.detail), self._index(signal.detail, values[0]))
-            current = Lanes(code, BIT, code.emit("icmp ne i64 %active, 0"))
-            code.store(pointer, (happens & current).select(values[1], code.load(pointer)))
+            self.access.write(signal, self._in_use(happens) if isinstance(signal.detail, Memory) else happens, *values)
 
     def _in_use(self, condition: Lanes) -> Lanes:
         """False in the lanes that hold no voice."""
         code = self.code
         if code.width == 1:
             return condition
-        numbers = Lanes(code, INT, "<" + ", ".join(f"i32 {lane}" for lane in range(code.width)) + ">")
+        numbers = code.integers(range(code.width))
         return condition & numbers.compare("lt", code.broadcast(INT, code.emit("trunc i64 %active to i32")))
 
     def _value(self, signal: Signal) -> Lanes:
         if signal.op == "const":
             return self.code.constant(ELEMENTS[signal.kind], signal.detail)
         if signal.id not in self.values:
-            if signal.id in self.plan.buffers:
-                loaded = cast(self.code.load(self._buffer(signal, self.sample)), ELEMENTS[signal.kind])
-            else:
-                loaded = self._read_row(signal)
-            self.values[signal.id] = loaded
+            is_audio = signal.op == "sample_index" or signal.id in self.plan.buffers
+            self.values[signal.id] = self._audio(signal, self.sample) if is_audio else self._read_row(signal)
         return self.values[signal.id]
+
+    def _audio(self, signal: Signal, sample: str) -> Lanes:
+        """What an earlier pass has made, from this sample on."""
+        if signal.op != "sample_index":
+            return self.access.kept(signal, sample)
+        first = self.code.broadcast(INT, self.code.emit(f"trunc i64 {sample} to i32"))
+        return first + self.code.integers([place // self.voices for place in range(self.code.width)])
 
     def _read_row(self, signal: Signal) -> Lanes:
         loaded = self.code.load(self.code.address("%voice", self.plan.rows[signal.id]))
@@ -277,27 +292,3 @@ class _Function:
 
     def _write_row(self, row: int, value: Lanes) -> None:
         self.code.store(self.code.address("%voice", row), cast(value, DOUBLE))
-
-    def _bound(self, place: int) -> str:
-        if place not in self.pointers:
-            self.pointers[place] = self.code.emit(f"load ptr, ptr {self.code.address('%bindings', place)}")
-        return self.pointers[place]
-
-    def _array(self, array: object) -> str:
-        if not isinstance(array, Memory):
-            return self._bound(self.plan.arrays[array])  # type: ignore[index]
-        if layout.BOUND_MEMORY not in self.pointers:
-            self.block = cast(self.code.load(self.code.address("%voice", layout.MEMORY)), INT)
-        return self._bound(layout.BOUND_MEMORY)
-
-    def _index(self, array: Table | Memory, index: Lanes) -> Lanes:
-        """Compared without sign, a negative index is too large, so one clamp keeps it inside."""
-        inside = index.call("umin", array.size if isinstance(array, Table) else array.size - 1)
-        return inside + self.plan.memories[array] + self.block if isinstance(array, Memory) else inside
-
-    def _buffer(self, signal: Signal, sample: str) -> str:
-        return self._sample_address(self._bound(layout.BOUND_SCRATCH), self.plan.buffers[signal.id], sample)
-
-    def _sample_address(self, base: str, buffer: int, sample: str) -> str:
-        row = self.code.address(base, self.code.emit(f"mul nuw nsw i64 {sample}, {LANES}"))
-        return self.code.address(row, buffer * self.ksmps * LANES)

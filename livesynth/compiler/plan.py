@@ -4,14 +4,21 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from livesynth.compiler.indexes import Indexes
+from livesynth.compiler.passes import Pass, split_into_passes
 from livesynth.compiler.stages import START, UPDATE, assign_stages
 from livesynth.engine import layout
 from livesynth.engine.layout import LANES
 from livesynth.graph import Graph, Memory, SharedMemory, Signal, State, Table
+from livesynth.graph.signal import Kind
 
 _FIELDS = {"start": layout.START, "release": layout.RELEASE, "serial": layout.SERIAL, "fresh": layout.FRESH}
 # Rings are powers of two and step together. Without a gap they would all fall into the same cache sets.
 _MEMORY_GAP = 24
+# A pass that takes samples side by side may run this far past the end of the block.
+_OVERRUN = 16
+_WORTH_A_BRANCH = 4
+_NEVER_SKIPPED = ("state", "load", "lookup")
 
 
 @dataclass(frozen=True)
@@ -42,6 +49,14 @@ class Plan:
         for each in graph.nodes:
             for arg in (*each.args, each.next) if isinstance(each, State) else each.args:
                 self._connect(each, arg)
+        self.indexes = Indexes(graph)
+        self.fused = {each.id: side for each in graph.nodes if (side := self._product_in(each)) is not None}
+        self.passes = self._schedule()
+        self.scheduled = {node.id for split in self.passes.values() for each in split for node in each.nodes}
+        self.buffer_samples = graph.settings.ksmps + _OVERRUN
+        self.scratch_size = self._assign_buffers() * self.buffer_samples * LANES
+        self.seldom = self._find_seldom()
+        self.skipped = {each.id for work in self.seldom.values() for each in work}
         self.inherits = any(each.op == "inherited" for each in graph.nodes)
         self.serial = any(
             each.op == "store" and isinstance(each.detail, SharedMemory) and self.stages[each.id] >= 0
@@ -90,5 +105,70 @@ class Plan:
             only_initial = isinstance(user, State) and arg is not user.next
             if arg.id not in self.rows and not only_initial:
                 self.rows[arg.id] = self._new_rows()
-        elif stage % 2 and user.op != "last":
-            self.buffers.setdefault(arg.id, len(self.buffers))
+
+    def _product_in(self, signal: Signal) -> int | None:
+        """The side on which a sum has a product that nothing else uses. The right-hand one is tried first."""
+        if signal.op in ("add", "sub") and signal.kind is Kind.FLOAT:
+            for side in (1, 0):
+                product = signal.args[side]
+                together = self.section(product) == self.section(signal) and product.loop is signal.loop
+                if product.op == "mul" and together and self.uses[product.id] == 1:
+                    return side
+        return None
+
+    def inputs(self, signal: Signal) -> tuple[Signal, ...]:
+        """What `run` reads for a node. For a fused sum, that is the two factors and then the term."""
+        if isinstance(signal, State):
+            return (signal.next,)
+        side = self.fused.get(signal.id)
+        return signal.args if side is None else (*signal.args[side].args, signal.args[1 - side])
+
+    def _schedule(self) -> dict[int, list[Pass]]:
+        """The nodes of each stage, in the order of the stages. Only the audio stages are split."""
+        nodes, outputs = self.graph.nodes, {each.id for each in self.outputs}
+        products = {each.args[self.fused[each.id]].id for each in nodes if each.id in self.fused}
+        by_stage: dict[int, list[Signal]] = {START: [], UPDATE: []}
+        for each in nodes:
+            # Each pass works out the sample's index for itself.
+            if each.id not in products and each.op != "sample_index":
+                by_stage.setdefault(self.stages[each.id], []).append(each)
+        return {
+            stage: split_into_passes(members, self.inputs, outputs, self.indexes, self.graph.settings.ksmps)
+            if stage > 0 and stage % 2
+            else [Pass(members)]
+            for stage, members in sorted(by_stage.items())
+        }
+
+    def _find_seldom(self) -> dict[int, list[Signal]]:
+        """For each `where` on an equality, which seldom holds: the work that only its first choice needs."""
+        found: dict[int, list[Signal]] = {}
+        for work in (each for stage, split in self.passes.items() if stage > 0 and stage % 2 for each in split):
+            free = {each.id for each in work.nodes if self.uses[each.id] == 1 and each.op not in _NEVER_SKIPPED}
+            for choice in work.nodes:
+                if choice.op == "where" and choice.args[0].op == "eq" and choice.loop is None:
+                    own, pending = [], [choice.args[1]]
+                    while pending:
+                        if (signal := pending.pop()).id in free:
+                            own.append(signal)
+                            pending += self.inputs(signal)
+                    if len(own) >= _WORTH_A_BRANCH:
+                        found[choice.id] = sorted(own, key=lambda each: each.id)
+                        free -= {choice.id}
+        return found
+
+    def _assign_buffers(self) -> int:
+        """Audio that a later pass reads waits in a buffer, which is free again after that. Returns how many."""
+        passes = [each for stage, split in self.passes.items() if stage >= 0 for each in split]
+        last_use = {arg.id: each for each in passes for node in each.nodes for arg in self.inputs(node)}
+        free: list[int] = []
+        freed_by: dict[Pass, list[int]] = {each: [] for each in passes}
+        count = 0
+        for each in passes:
+            for node in each.nodes:
+                if self.stages[node.id] % 2 and last_use.get(node.id, each) is not each:
+                    if not free:
+                        free, count = [count], count + 1
+                    self.buffers[node.id] = free.pop()
+                    freed_by[last_use[node.id]].append(self.buffers[node.id])
+            free += freed_by[each]
+        return count

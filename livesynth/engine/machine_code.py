@@ -2,12 +2,16 @@
 
 import functools
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import llvmlite.binding as llvm
 
 # A target machine caches as it compiles, so only one thread may use it at a time.
 _compiling = threading.Lock()
+# These steps of LLVM take a quarter of a kernel's compile time, and do nothing for its speed.
+_NEEDLESS = ("-disable-lsr", "-disable-cgp")
 
 
 @functools.cache
@@ -31,9 +35,21 @@ def host_machine() -> Any:
     return new_target_machine(*host())
 
 
+@contextmanager
+def _without_needless_steps() -> Iterator[None]:
+    """LLVM's options hold for the whole process, where others may use it too."""
+    try:
+        for option in _NEEDLESS:
+            llvm.set_option("", f"{option}=true")
+        yield
+    finally:
+        for option in _NEEDLESS:
+            llvm.set_option("", f"{option}=false")
+
+
 def assemble(text: str, machine: Any = None) -> bytes:
     """An object file. No optimiser runs: the graph compiler has hoisted and shared all that it would."""
-    with _compiling:
+    with _compiling, _without_needless_steps():
         machine = machine or host_machine()
         # A context of its own, since a shared one keeps every constant that it ever saw.
         with llvm.create_context() as context, llvm.parse_assembly(text, context) as module:

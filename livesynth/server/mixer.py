@@ -7,7 +7,7 @@ import math
 from functools import partial
 from typing import TYPE_CHECKING
 
-from livesynth.engine.layout import EVERY_VOICE, MAX_VOICES, NO_TAG, Op, Schedule, Step, Told
+from livesynth.engine.layout import EVERY_VOICE, LANES, MAX_VOICES, NO_TAG, Op, Schedule, Step, Told
 from livesynth.engine.memory import Arena
 from livesynth.engine.outbox import Parcel
 from livesynth.server.buses import Bus, effect_chains, running_order
@@ -127,7 +127,11 @@ class Mixer:
             if pool is not None:
                 # Live, they must be there before a burst of notes is.
                 expected = track.notes if self._server.device is None or track.record.returns else MAX_VOICES
-                for width in pool.program.missing_widths(min(expected, track.record.polyphony)):
+                widths = pool.program.missing_widths(min(expected, track.record.polyphony))
+                if pool.record.installed_at < 0 and self._server.device is None:
+                    # Offline, the first sound of an edit waits only for what many voices cannot do without.
+                    widths = [width for width in widths if width == LANES and expected > 2 * LANES]
+                for width in widths:
                     pool.program.kernels.setdefault(width, pool.program.compile(width))
                 if len(pool.program.kernels) > len(pool.widths):
                     with link.lock:

@@ -41,7 +41,7 @@ class Pool:
         buffer = ksmps * LANES
         bindings = [
             memory.ctypes.data,
-            arena.zeros(len(plan.buffers) * buffer),
+            arena.zeros(plan.scratch_size),
             *map(arena.keep, self.arrays),
         ]
         places = {signal.id: place for place, signal in enumerate(plan.outputs)}

@@ -1,0 +1,101 @@
+"""How a kernel reaches its tables, its memories and the buffers between its passes."""
+
+from livesynth.compiler.assembler import BIT, DOUBLE, INT, Assembler, Lanes
+from livesynth.compiler.indexes import last_index
+from livesynth.compiler.operations import ELEMENTS, cast
+from livesynth.compiler.plan import Plan
+from livesynth.engine import layout
+from livesynth.graph import Memory, Signal
+
+_LONGEST_RUN = 4
+
+
+class Access:
+    """Made anew for each stretch of code, so that no address has to outlive the loop that uses it."""
+
+    def __init__(self, code: Assembler, plan: Plan, nodes: list[Signal]) -> None:
+        self._code, self._plan, self._voices = code, plan, code.width
+        arrays = dict.fromkeys(each.detail for each in nodes if each.op in ("lookup", "load", "store"))
+        self._bases = {each: self._bound(plan.arrays[each]) for each in arrays if not isinstance(each, Memory)}
+        if memories := [each for each in arrays if isinstance(each, Memory)]:
+            self._memory = self._bound(layout.BOUND_MEMORY)
+            self._block = cast(code.load(code.address("%voice", layout.MEMORY)), INT)
+            (own,) = code.addresses(self._memory, self._block) if code.width == 1 else (self._memory,)
+            self._bases |= dict.fromkeys(memories, own)
+        self._scratch = self._bound(layout.BOUND_SCRATCH) if plan.buffers else ""
+        self._runs: dict[int, list[int]] = {}
+
+    def _bound(self, place: int) -> str:
+        return self._code.emit(f"load ptr, ptr {self._code.address('%bindings', place)}")
+
+    def join_neighbours(self, nodes: list[Signal]) -> None:
+        """Reads of two or four values in a row, as for interpolation, will share their addresses and loads."""
+        places: dict[object, dict[int, Signal]] = {}
+        for each in nodes:
+            if each.op in ("lookup", "load") and each.loop is None and (place := self._plan.indexes.place(each)):
+                places.setdefault((each.detail, place.terms), {})[place.constant] = each
+        rings: dict[Memory, None] = {}
+        for reads in places.values():
+            if len(reads) in (2, _LONGEST_RUN) and max(reads) - min(reads) < len(reads):
+                run = [reads[offset].id for offset in sorted(reads)]
+                self._runs |= dict.fromkeys(run, run)
+                rings |= {each.detail: None for each in reads.values() if each.op == "load"}
+        for ring in rings:
+            self._repeat_start(ring)
+
+    def _repeat_start(self, ring: Memory) -> None:
+        """A run may pass the end of a ring, so its first values are copied into the gap after it."""
+        code = self._code
+        for pointer in code.addresses(*self._located(ring, code.constant(INT, 0))):
+            values = code.emit(f"load <{_LONGEST_RUN} x double>, ptr {pointer}, align 8")
+            code.lines.append(
+                f"store <{_LONGEST_RUN} x double> {values}, ptr {code.address(pointer, ring.size)}, align 8"
+            )
+
+    def _clamped(self, array: object, index: Signal, value: Lanes) -> Lanes:
+        """Compared without sign, a negative index is too large, so one clamp keeps it inside."""
+        return value if self._plan.indexes.is_inside(index, array) else value.call("umin", last_index(array))
+
+    def _located(self, array: object, index: Lanes) -> tuple[str, Lanes]:
+        if not isinstance(array, Memory):
+            return self._bases[array], index
+        base = self._code.address(self._bases[array], self._plan.memories[array])
+        return base, index if self._voices == 1 else index + self._code.tiled(self._block)
+
+    def read(self, signal: Signal, index: Lanes) -> dict[int, Lanes]:
+        """Its value, and those of its neighbours, by their ids."""
+        array, run = signal.detail, self._runs.get(signal.id)
+        index = self._clamped(array, signal.args[0], index)
+        if run is None:
+            return {signal.id: self._code.gather(*self._located(array, index))}
+        if place := run.index(signal.id):
+            index = (index - place) & last_index(array) if isinstance(array, Memory) else index - place
+        return dict(zip(run, self._code.gather_runs(*self._located(array, index), len(run)), strict=True))
+
+    def write(self, signal: Signal, happens: Lanes, index: Lanes, value: Lanes) -> None:
+        code, array = self._code, signal.detail
+        index = self._clamped(array, signal.args[1], index)
+        if not isinstance(array, Memory):
+            (pointer,) = code.addresses(self._bases[array], index)
+            current = code.named(BIT, code.emit("icmp ne i64 %active, 0"))
+            code.store(pointer, (happens & current).select(value, code.load(pointer)))
+        elif code.width == 1 and signal.args[0].op == "const" and signal.args[0].detail and signal.loop is None:
+            code.scatter(*self._located(array, index), value)
+        else:
+            place = index + (self._block + self._plan.memories[array])
+            code.scatter(self._memory, happens.select(place, place.like(0)), value)
+
+    def keep(self, signal: Signal, sample: str, value: Lanes) -> None:
+        self._code.store(self._buffer(signal, sample), cast(value, _buffered_as(signal)))
+
+    def kept(self, signal: Signal, sample: str) -> Lanes:
+        return cast(self._code.load(self._buffer(signal, sample), _buffered_as(signal)), ELEMENTS[signal.kind])
+
+    def _buffer(self, signal: Signal, sample: str) -> str:
+        code, plan = self._code, self._plan
+        row = code.address(self._scratch, code.emit(f"mul nuw nsw i64 {sample}, {self._voices}"), _buffered_as(signal))
+        return code.address(row, plan.buffers[signal.id] * plan.buffer_samples * self._voices)
+
+
+def _buffered_as(signal: Signal) -> str:
+    return DOUBLE if ELEMENTS[signal.kind] == DOUBLE else INT

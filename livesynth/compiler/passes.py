@@ -1,0 +1,210 @@
+"""The work of an audio stage as a series of short loops over the block.
+
+In one long loop each sample waits for the whole chain, and the processor cannot see far enough ahead to start on
+the next. So what feeds back runs a sample at a time, and what lies between runs several samples side by side.
+The arithmetic is the same either way, and so are the bits.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import accumulate, pairwise
+
+from livesynth.compiler.indexes import Indexes
+from livesynth.compiler.vector_math import POLYNOMIALS
+from livesynth.graph import Signal, State
+
+# Work is counted in simple operations.
+_WEIGHTS = {"lookup": 4, "load": 4, "div": 4, "sqrt": 4, "same": 0, **dict.fromkeys(POLYNOMIALS, 20)}
+# A pass of its own pays for a chain this long, if there is this much work for each buffer that it needs.
+_LONG_CHAIN, _WORK_FOR_A_BUFFER = 14, 6
+# A stretch keeps its buffers in a near cache, and a serial pass most of its values in registers.
+_STRETCH, _SERIAL_PASS = 1000, 80
+# Reading ahead pays where few reads have a long chain waiting for them.
+_MOST_AHEAD, _CHAIN_AFTER_READ = 2, 10
+_SHORTEST_BLOCK = 8
+
+
+@dataclass(eq=False)
+class Pass:
+    """One loop. Nodes come after their arguments. The reads `ahead` are made a turn early, to hide cache misses."""
+
+    nodes: list[Signal]
+    side_by_side: bool = False
+    ahead: list[Signal] = field(default_factory=list)
+
+
+@dataclass(eq=False)
+class _Knot:
+    """Nodes that must share a loop, since each waits for the others from one sample to the next."""
+
+    nodes: list[Signal]
+    serial: bool
+    weight: int
+    needs: list["_Knot"] = field(default_factory=list)
+    users: list["_Knot"] = field(default_factory=list)
+
+
+def split_into_passes(
+    nodes: list[Signal],
+    inputs: Callable[[Signal], Sequence[Signal]],
+    outputs: set[int],
+    indexes: Indexes,
+    ksmps: int,
+) -> list[Pass]:
+    if ksmps < _SHORTEST_BLOCK:
+        return [Pass(nodes)]
+    needs = _dependencies(nodes, inputs, indexes)
+    by_id = {each.id: each for each in nodes}
+    knots: list[_Knot] = []
+    knot_of: dict[int, _Knot] = {}
+    for members in _cycles(needs):
+        first = by_id[members[0]]
+        stepwise = isinstance(first, State) or first.op == "store" or first.id in outputs
+        weight = sum(_WEIGHTS.get(by_id[member].op, 1) for member in members)
+        knot = _Knot([by_id[member] for member in members], stepwise or len(members) > 1, weight)
+        knot.needs = [knot_of[other] for member in members for other in needs[member] if other in knot_of]
+        for needed in knot.needs:
+            needed.users.append(knot)
+        knot_of.update(dict.fromkeys(members, knot))
+        knots.append(knot)
+    return [each for stretch in _pieces(knots, _STRETCH) for each in _passes(stretch)]
+
+
+def _dependencies(
+    nodes: list[Signal], inputs: Callable[[Signal], Sequence[Signal]], indexes: Indexes
+) -> dict[int, list[int]]:
+    needs: dict[int, list[int]] = {each.id: [] for each in nodes}
+    accesses: dict[object, list[Signal]] = defaultdict(list)
+
+    def tie(together: Sequence[Signal]) -> None:
+        for one, other in pairwise(each.id for each in together if each.id in needs):
+            needs[one].append(other)
+            needs[other].append(one)
+
+    for each in nodes:
+        needs[each.id] += (arg.id for arg in inputs(each) if arg.id in needs)
+        if each.op in ("load", "store"):
+            accesses[each.detail].append(each)
+        elif each.op == "loop":
+            tie([each, *each.detail])
+    for touching in accesses.values():
+        if stores := [each for each in touching if each.op == "store"]:
+            early = {each.id for each in touching if each.op == "load" and indexes.reads_the_past(each)}
+            needs[stores[0].id] += sorted(early)
+            tie([each for each in touching if each.id not in early])
+    return needs
+
+
+def _cycles(needs: dict[int, list[int]]) -> Iterator[list[int]]:
+    """Strongly connected components, each after those that it needs. Tarjan's method, without recursion."""
+    lowest: dict[int, float] = {}
+    open_nodes: list[int] = []
+    for root in needs:
+        path: list[tuple[int, int, Iterator[int]]] = []
+        entering = None if root in lowest else root
+        while path or entering is not None:
+            if entering is not None:
+                lowest[entering] = len(open_nodes)
+                path.append((entering, len(open_nodes), iter(needs[entering])))
+                open_nodes.append(entering)
+            node, depth, others = path[-1]
+            entering = next((other for other in others if other not in lowest), None)
+            if entering is None:
+                path.pop()
+                lowest[node] = min(lowest[other] for other in (node, *needs[node]))
+                if lowest[node] == depth:
+                    yield open_nodes[depth:]
+                    lowest.update(dict.fromkeys(open_nodes[depth:], float("inf")))
+                    del open_nodes[depth:]
+
+
+def _pieces(knots: list[_Knot], most: int) -> Iterator[list[_Knot]]:
+    """Of up to this much work each, cut where the fewest values cross."""
+    last_use = {needed: place for place, knot in enumerate(knots) for needed in knot.needs}
+    changes = [0] * len(knots)
+    for place, knot in enumerate(knots):
+        changes[place] += 1
+        changes[last_use.get(knot, place)] -= 1
+    crossing, done = list(accumulate(changes)), [0, *accumulate(knot.weight for knot in knots)]
+    first = 0
+    while done[-1] - done[first] > most and first < len(knots) - 1:
+        choices = [first]
+        for last in range(first + 1, len(knots) - 1):
+            work = done[last + 1] - done[first]
+            if work > most:
+                break
+            choices = [*choices, last] if work > most / 2 else [last]
+        end = min(reversed(choices), key=crossing.__getitem__) + 1
+        yield knots[first:end]
+        first = end
+    yield knots[first:]
+
+
+def _levels(knots: list[_Knot]) -> list[list[_Knot]]:
+    """Each knot as early as it can be, in levels that are serial and not by turns."""
+    level_of: dict[_Knot, int] = {}
+    levels: dict[int, list[_Knot]] = defaultdict(list)
+    for knot in knots:
+        level = max((level_of.get(needed, 0) for needed in knot.needs), default=0)
+        level_of[knot] = level + (level % 2 == knot.serial)
+        levels[level_of[knot]].append(knot)
+    return [levels[level] for level in sorted(levels)]
+
+
+def _clusters(knots: list[_Knot]) -> list[list[_Knot]]:
+    """Those that are joined by the values that they hand on."""
+    merged = {knot: knot for knot in knots}
+
+    def root(knot: _Knot) -> _Knot:
+        while merged[knot] is not knot:
+            merged[knot] = knot = merged[merged[knot]]
+        return knot
+
+    for knot in knots:
+        for needed in (each for each in knot.needs if each in merged):
+            merged[root(needed)] = root(knot)
+    clusters: dict[_Knot, list[_Knot]] = defaultdict(list)
+    for knot in knots:
+        clusters[root(knot)].append(knot)
+    return list(clusters.values())
+
+
+def _longest_chain(knots: list[_Knot]) -> int:
+    ends: dict[_Knot, int] = {}
+    for knot in knots:
+        ends[knot] = knot.weight + max((ends.get(needed, 0) for needed in knot.needs), default=0)
+    return max(ends.values(), default=0)
+
+
+def _is_worth_a_pass(cluster: list[_Knot]) -> bool:
+    if _longest_chain(cluster) < _LONG_CHAIN:
+        return False
+    inside = set(cluster)
+    entering = {needed for knot in cluster for needed in knot.needs} - inside
+    leaving = [knot for knot in cluster if not inside.issuperset(knot.users)]
+    return sum(knot.weight for knot in cluster) >= _WORK_FOR_A_BUFFER * (len(entering) + len(leaving))
+
+
+def _reads_ahead(cluster: list[_Knot]) -> list[Signal]:
+    reads = [place for place, knot in enumerate(cluster) if knot.nodes[0].op == "lookup"]
+    if 0 < len(reads) <= _MOST_AHEAD and _longest_chain(cluster[reads[-1] + 1 :]) >= _CHAIN_AFTER_READ:
+        return _in_order([cluster[place] for place in reads])
+    return []
+
+
+def _passes(knots: list[_Knot]) -> Iterator[Pass]:
+    for level in _levels(knots):
+        for cluster in _clusters(level) if not level[0].serial else ():
+            if not _is_worth_a_pass(cluster):
+                for knot in cluster:
+                    knot.serial = True
+    for level in _levels(knots):
+        if level[0].serial:
+            yield from (Pass(_in_order(piece)) for piece in _pieces(level, _SERIAL_PASS))
+        else:
+            yield from (Pass(_in_order(cluster), True, _reads_ahead(cluster)) for cluster in _clusters(level))
+
+
+def _in_order(knots: list[_Knot]) -> list[Signal]:
+    return sorted((each for knot in knots for each in knot.nodes), key=lambda each: each.id)

@@ -1,0 +1,116 @@
+"""However a graph is cut into passes and lanes, it gives the same bits."""
+
+import llvmlite.binding as llvm
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from livesynth import Server
+from livesynth.compiler import Program, passes, plan
+from livesynth.compiler.emitter import module_text
+from livesynth.compiler.indexes import Indexes
+from livesynth.engine.layout import WIDTHS
+from livesynth.engine.machine_code import assemble, new_target_machine
+
+SETUP = """
+from livesynth.graph import DelayLine, last_sample, maximum, minimum, sample_index, to_int
+odd = gen10(1000, 1, .3)
+def looped(sig, steps):
+    line = DelayLine(61)
+    echo = line.tap(steps) + line.read(61)
+    line.write(sig + tanh(echo) * .3)
+    return echo
+"""
+SOURCES = [
+    "foscil(.6, freq, 1, 1.414, 3)",
+    "foscili(.6, freq, 1, 2, 3, odd)",
+    "vco2(.4, freq, 2, .3)",
+    "poscil3(.5, freq) + poscil(.2, -freq, odd)",
+    "rand(.5) * sin(sample_index() * .1)",
+]
+TREATMENTS = [
+    "clip({}, 2, .5)",
+    "pareq({}, freq * 2, 2, .7)",
+    "tanh({} * 3) * linseg(0, .01, 1, .02, .5)",
+    "balance({}, oscili(.3, 100))",
+    "exp(-abs({})) * last_sample(sin(phasor(freq)))",
+    "tablei({}, odd, 1, .5)",
+    "comb({}, .1, .002)",
+    "looped({}, 1 + freq / 50)",
+    "looped({}, 40)",
+    "vdelay3({}, 2 + oscili(1, 30), 4)",
+]
+REVERB = "sum(reverbsc(*[clip(foscil(.6, freq, 1, 1.414, 3), 2, .5)] * 2, .8, 9000))"
+
+
+def define(server, body):
+    return server.eval(f"{SETUP}@instr\ndef it(freq=440): return {body}\nit")
+
+
+def sound(body, ksmps, voices, seconds):
+    """The notes begin and end inside blocks."""
+    with Server.offline(raw=True, ksmps=ksmps) as server:
+        instrument = define(server, body)
+        for voice in range(voices):
+            instrument(freq=200 + 77 * voice, at=voice * 0.0007, dur=seconds * (1 - voice * 0.05))
+        # Wide kernels come after the first stretch.
+        return np.concatenate([server.render(0.001), server.render(seconds)])
+
+
+def assert_same_as_one_plain_loop(body, ksmps, voices, seconds):
+    tuned = sound(body, ksmps, voices, seconds)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(passes, "_SHORTEST_BLOCK", np.inf)
+        patch.setattr(plan, "_WORTH_A_BRANCH", np.inf)
+        patch.setattr(Indexes, "is_inside", lambda *_: False)
+        patch.setattr(Indexes, "reads_the_past", lambda *_: False)
+        patch.setattr(Program, "missing_widths", lambda *_: [])
+        plain = sound(body, ksmps, voices, seconds)
+    assert plain.any()
+    assert np.array_equal(tuned, plain)
+
+
+@settings(max_examples=25)
+@given(
+    st.sampled_from(SOURCES),
+    st.lists(st.sampled_from(TREATMENTS), min_size=1, max_size=3),
+    st.sampled_from([32, 9, 40, 5]),
+    st.sampled_from([1, 3, 11]),
+)
+def test_passes_and_lanes_change_no_bit(body, treatments, ksmps, voices):
+    for treatment in treatments:
+        body = treatment.format(f"({body})")
+    assert_same_as_one_plain_loop(body, ksmps, voices, 0.04)
+
+
+def test_a_reverb_keeps_its_bits_as_its_lines_wrap_and_turn():
+    assert_same_as_one_plain_loop(REVERB, 32, 6, 0.4)
+
+
+def test_a_long_chain_between_two_filters_takes_samples_side_by_side(server):
+    (loops,) = (
+        each
+        for stage, each in define(server, "tone(tanh(tone(rand(1), 99)), 99)").program.plan.passes.items()
+        if stage == 1
+    )
+    assert [each.side_by_side for each in loops] == [False, True, False]
+
+
+@pytest.mark.parametrize("index", ["(n & 1023) + 1", "n & -4", "minimum(n, 999)", "maximum(n, 0) + 2**30 + 2**30"])
+def test_an_index_that_may_leave_its_table_is_clamped(server, index):
+    server.eval(f"{SETUP}flat = Table([.5] * 1000)")
+    server.eval(
+        f"@instr\ndef it():\n    n = to_int(rand(2e9))\n    n = {index}\n    return flat.read(n) + flat.read(n + 1)"
+    )
+    server.eval("for _ in range(9): it()")
+    assert (server.render(0.05) == 9).all()
+
+
+@pytest.mark.parametrize("width", WIDTHS)
+def test_tuned_kernels_compile_for_arm(server, width):
+    llvm.initialize_all_targets()
+    llvm.initialize_all_asmprinters()
+    text = module_text(define(server, f"moogladder({REVERB}, expon(900, 1, 300), .5)").program.plan, width)
+    assert "x86" not in text
+    assert assemble(text, new_target_machine("aarch64-linux-gnu", "generic", ""))[18] == 183  # ELF's number for it
