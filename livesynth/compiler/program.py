@@ -1,18 +1,13 @@
 """A graph with its machine code."""
 
-import functools
 from itertools import pairwise
 
+from livesynth.compiler.cache import compiled
 from livesynth.compiler.emitter import module_text
 from livesynth.compiler.plan import Plan
 from livesynth.engine.layout import WIDTHS
-from livesynth.engine.machine_code import MachineCode, assemble
+from livesynth.engine.machine_code import MachineCode
 from livesynth.graph import Graph
-
-
-@functools.lru_cache(maxsize=64)
-def _compile(text: str) -> MachineCode:
-    return MachineCode(assemble(text))
 
 
 class Program:
@@ -21,7 +16,7 @@ class Program:
     def __init__(self, graph: Graph) -> None:
         self.plan = Plan(graph)
         self.text = module_text(self.plan, 1)
-        self.kernels = {1: _compile(self.text)}
+        self.kernels = {1: compiled(self.text)}
 
     def missing_widths(self, voices: int) -> list[int]:
         """The kernels worth having for this many voices at once, the most useful first."""
@@ -31,4 +26,4 @@ class Program:
         return [width for width in reversed(widths) if width not in self.kernels]
 
     def compile(self, width: int) -> MachineCode:
-        return _compile(module_text(self.plan, width))
+        return compiled(module_text(self.plan, width))

@@ -10,6 +10,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
 import llvmlite
@@ -22,14 +23,15 @@ _ENGINE = Path(__file__).parent
 _CHECKSUM_SIZE = hashlib.sha256().digest_size
 
 
-def _cache_files() -> list[Path]:
+def cache_folders() -> list[Path]:
     """LIVESYNTH_CACHE if it is set; else beside the code, as Python does, or in the user's cache."""
-    digest = hashlib.sha256(repr((host(), llvmlite.__version__)).encode())
-    for source in (_ENGINE / "layout.py", _ENGINE / "machine_code.py", *sorted(_ENGINE.glob("native/*.py"))):
-        digest.update(source.read_bytes())
     chosen = os.environ.get("LIVESYNTH_CACHE")
-    folders = [Path(chosen)] if chosen else [_ENGINE / "__pycache__", platformdirs.user_cache_path("livesynth")]
-    return [folder / f"engine-{digest.hexdigest()[:24]}.bin" for folder in folders]
+    return [Path(chosen)] if chosen else [_ENGINE / "__pycache__", platformdirs.user_cache_path("livesynth")]
+
+
+@functools.cache
+def _tools() -> bytes:
+    return repr((host(), llvmlite.__version__)).encode() + (_ENGINE / "machine_code.py").read_bytes()
 
 
 def _read(path: Path) -> bytes | None:
@@ -66,13 +68,20 @@ def _compile() -> bytes:
     return done.stdout
 
 
-def object_file() -> bytes:
-    paths = _cache_files()
+def cached(kind: str, source: bytes, make: Callable[[], bytes]) -> bytes:
+    """The object file that `make` gives for this source, from the disk if it is there."""
+    name = f"{kind}-{hashlib.sha256(_tools() + source).hexdigest()[:24]}.bin"
+    paths = [folder / name for folder in cache_folders()]
     code = next(filter(None, map(_read, paths)), None)
     if code is None:
-        code = _compile()
+        code = make()
         any(_write(path, code) for path in paths)
     return code
+
+
+def object_file() -> bytes:
+    sources = _ENGINE / "layout.py", *sorted(_ENGINE.glob("native/*.py"))
+    return cached("engine", b"".join(each.read_bytes() for each in sources), _compile)
 
 
 @functools.cache

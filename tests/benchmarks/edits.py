@@ -1,8 +1,10 @@
 """Edit to sound, and start-up."""
 
-import itertools
+import os
+import random
 import subprocess
 import sys
+import tempfile
 import time
 from statistics import median
 
@@ -27,26 +29,29 @@ with Server.live("null") as server:
         time.sleep(.001)
     print(time.time(), open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 """
-_levels = (0.001 + number / 1e6 for number in itertools.count())
 
 
 def edit_milliseconds(patch, notes):
     """From the call to the first block of the new sound. Each edit is new, so no cache helps."""
     with Server.offline() as server:
-        server.eval(patch.format(level=next(_levels)) + notes)
+        server.eval(patch.format(level=random.uniform(0.001, 0.002)) + notes)
         times = []
         for _ in range(EDITS):
             server.render(0.05)
             began = time.perf_counter()
-            server.eval(patch.format(level=next(_levels)))
+            server.eval(patch.format(level=random.uniform(0.001, 0.002)))
             server.render(KSMPS / SR)
             times.append(time.perf_counter() - began)
     return 1000 * median(times)
 
 
-def first_sound():
+def first_sound(bytecode):
+    """Warm means that an earlier run has left its caches, Python's among them."""
+    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": bytecode}
     began = time.time()
-    heard, kilobytes = subprocess.check_output([sys.executable, "-c", FIRST_SOUND], timeout=120).split()
+    heard, kilobytes = subprocess.check_output(
+        [sys.executable, "-c", FIRST_SOUND], env=environment, timeout=120
+    ).split()
     return float(heard) - began, int(kilobytes) / 1024
 
 
@@ -57,7 +62,9 @@ def report():
         row(f"edit of the chain under {name}", f"{taken:.0f} ms")
     growth = [edit_milliseconds(LARGE.format(pairs=units // 2), "large()") for units in (50, 100, 200)]
     row("edit of an instrument of 50, 100 and 200 units", "{:.0f}, {:.0f} and {:.0f} ms".format(*growth))
-    seconds, megabytes = sorted(first_sound() for _ in range(5))[2]
+    with tempfile.TemporaryDirectory() as bytecode:
+        _, *starts = (first_sound(bytecode) for _ in range(6))
+    seconds, megabytes = sorted(starts)[2]
     row("warm start of a process to first sound, with the starter patch on the null device", f"{seconds:.2f} s")
     row("resident memory then", f"{megabytes:.0f} MB")
 
