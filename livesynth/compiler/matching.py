@@ -5,10 +5,13 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 
 from livesynth.compiler.plan import Plan
+from livesynth.compiler.stages import START
 from livesynth.engine.layout import MemoryMove
 from livesynth.graph import Memory
 from livesynth.graph.units import Unit
 
+# A smaller array costs the audio thread less to copy than a few blocks cost to play.
+_LARGE_ARRAY = 8192
 # From the surest sign to the weakest. A unit's own settings come before its place, since a unit of the
 # same kind inserted ahead of it takes that place.
 _SIGNS: tuple[Callable[[Unit], Hashable | None], ...] = (
@@ -89,11 +92,13 @@ def plan_moves(old: Plan, new: Plan) -> Moves:
                 alike = (before.kind, before.rate) == (after.kind, after.rate)
                 if alike and before.id in old.rows and after.id in new.rows:
                     moves.cells.append((old.rows[before.id], new.rows[after.id]))
+    rewritten = {each.detail for each in new.passes[START][0].nodes if each.op == "store"}
     for memory, offset in new.memories.items():
         source = sources.get(memory)
         filled = 0 if memory.filled is None else new.rows.get(memory.filled.id, 0)
         if source in old.memories and (source.filled is not None if filled else source.size == memory.size):
-            moves.memories.append(MemoryMove(old.memories[source], source.size, offset, memory.size, filled))
+            ahead = not filled and memory.size > _LARGE_ARRAY and memory not in rewritten
+            moves.memories.append(MemoryMove(old.memories[source], source.size, offset, memory.size, filled, ahead))
             continue
         if filled:
             moves.memories.append(MemoryMove(0, 0, offset, memory.size, filled))

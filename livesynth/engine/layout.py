@@ -28,6 +28,7 @@ FIRST_BLOCK = 8
 # A kernel's bindings are these two addresses, then those of its tables and shared memories.
 BOUND_MEMORY, BOUND_SCRATCH, BOUND_ARRAYS = range(3)
 ALL_CONTROLS = -1
+NO_HOME = -1
 
 EVERY_VOICE = 0
 NO_TAG = 0
@@ -123,6 +124,7 @@ class MemoryMove(ctypes.Structure):
     new_offset: int
     new_size: int
     filled: int  # for a ring, its row in the new voice that counts valid samples; else 0
+    copied_ahead: int  # it is no ring, but so large that the control side has copied it too
 
 
 @record
@@ -139,6 +141,7 @@ class Pool(ctypes.Structure):
     group_size: int
     capacity: int
     count: int
+    cost: int  # a rough measure of one voice's work
     serial: int  # its voices write shared memory, so their order matters
     inherited: int  # a spare voice that keeps the last finished one's state, or 0
     first_cell: int
@@ -162,7 +165,10 @@ class Pool(ctypes.Structure):
     cell_move_count: int
     memory_moves: int
     memory_move_count: int
-    copied_until: int  # the control side has copied the rings up to this sample
+    homes: int  # for each block of that pool, the one here to which the control side has copied it, or NO_HOME
+    copied_until: int  # the sample up to which it has
+    from_a_copy: int  # that pool was not playing yet at the time
+    copied: int  # how many values the audio thread has had to copy
     blend_moves: int
     blend_move_count: int
     installed_at: int

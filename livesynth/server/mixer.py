@@ -11,6 +11,7 @@ from livesynth.engine.layout import EVERY_VOICE, LANES, MAX_VOICES, NO_TAG, Op, 
 from livesynth.engine.memory import Arena
 from livesynth.engine.outbox import Parcel
 from livesynth.server.buses import Bus, effect_chains, running_order
+from livesynth.server.handover import Handover, copy_ahead
 from livesynth.server.pool import Pool
 from livesynth.server.voice import Voice
 
@@ -30,6 +31,7 @@ class Mixer:
         self.voices: dict[int, Voice] = {}
         self.voice_ids = itertools.count(1)
         self.lent: dict[int, Pool | Arena] = {}
+        self.handovers: list[Handover] = []
         self.leaving: list[Instrument] = []
         # A queued command may still name the track of a deleted instrument.
         self._cleared: list[Track] = []
@@ -52,6 +54,9 @@ class Mixer:
         outbox = self._server.link.outbox
         while (parcel := outbox.due(self._server.now + self.horizon)) is not None:
             self.admit(parcel)
+        if self.handovers:
+            handovers, self.handovers = self.handovers, []
+            copy_ahead(handovers, lambda: self._server.now)
         return outbox.flush()
 
     def cancel(self, tag: int = NO_TAG, voice: int = EVERY_VOICE, since: int = 0) -> None:

@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 import ctypes
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from livesynth.compiler import Moves, Program
 from livesynth.engine import layout
-from livesynth.engine.layout import FIRST_BLOCK, LANES, MemoryMove
+from livesynth.engine.layout import FIRST_BLOCK, LANES, NO_HOME, MemoryMove
 from livesynth.engine.memory import Arena
-from livesynth.graph.scope import Output
+from livesynth.graph import Rate
+from livesynth.server.handover import Handover
 
 MAX_POOL_MEMORY = 1 << 26
 # Voices that have given way still fade out beside the newest MAX_VOICES.
 _MOST_SLOTS = layout.MAX_VOICES + 512
+# What the engine does for each, in operations a sample.
+_COST_OF_A_VOICE = 5
 
 
 def most_voices(program: Program) -> int:
@@ -23,9 +26,7 @@ def most_voices(program: Program) -> int:
 
 
 class Pool:
-    def __init__(
-        self, program: Program, voices: int, channels: Sequence[int], destination: Callable[[Output], int]
-    ) -> None:
+    def __init__(self, program: Program, voices: int, channels: Sequence[int], routes: list[tuple[int, int]]) -> None:
         plan, ksmps = program.plan, program.plan.graph.settings.ksmps
         self.program, self._arena = program, Arena()
         arena = self._arena
@@ -35,8 +36,8 @@ class Pool:
         # Lanes without a voice still compute, and must read inside the memory.
         groups[:, layout.MEMORY : layout.MEMORY + LANES] = FIRST_BLOCK
         memory = arena.array(FIRST_BLOCK + self.capacity * plan.block_size)
-        self._blocks = memory[FIRST_BLOCK:].reshape(self.capacity, plan.block_size)
-        self._taken = arena.array(self.capacity, np.int64)
+        self.blocks = memory[FIRST_BLOCK:].reshape(self.capacity, plan.block_size)
+        self.taken = arena.array(self.capacity, np.int64)
         self.arrays = [each.data for each in plan.arrays]
         buffer = ksmps * LANES
         bindings = [
@@ -44,8 +45,7 @@ class Pool:
             arena.zeros(plan.scratch_size),
             *map(arena.keep, self.arrays),
         ]
-        places = {signal.id: place for place, signal in enumerate(plan.outputs)}
-        self.routes = sorted((places[each.signal.id], destination(each)) for each in plan.graph.outputs)
+        self.routes = routes
         self.handlers = [each.handler for each in plan.reports.values()]
         self.widths = set(program.kernels)
         narrow, medium, wide = (
@@ -61,6 +61,7 @@ class Pool:
             voices=groups.ctypes.data,
             group_size=plan.group_size,
             capacity=self.capacity,
+            cost=_COST_OF_A_VOICE + sum(each.rate is Rate.AUDIO for each in plan.graph.nodes),
             serial=plan.serial,
             inherited=arena.zeros(plan.group_size) if plan.inherits else 0,
             first_cell=plan.first_cell,
@@ -68,7 +69,7 @@ class Pool:
             control_count=len(channels),
             memory=memory.ctypes.data,
             block_size=plan.block_size,
-            blocks_taken=self._taken.ctypes.data,
+            blocks_taken=self.taken.ctypes.data,
             sums=arena.zeros(len(plan.outputs) * buffer),
             group_output=arena.zeros(len(plan.outputs) * buffer),
             output_count=len(plan.outputs),
@@ -79,9 +80,10 @@ class Pool:
             installed_at=-1,
         )
         self.address = ctypes.addressof(self.record)
+        self.homes = np.zeros(0, np.int64)
         self._blends: list[MemoryMove] = []
 
-    def succeed(self, old: Pool, moves: Moves, clock: int, grown: bool) -> None:
+    def succeed(self, old: Pool, moves: Moves, grown: bool) -> Handover:
         """Prepare to take over another pool's voices."""
         record = self.record
         self._blends = old._blends if grown else moves.memories
@@ -89,18 +91,9 @@ class Pool:
         record.cell_moves, record.cell_move_count = self._arena.words(moves.cells), len(moves.cells)
         record.memory_moves, record.memory_move_count = self._moves(moves.memories)
         record.blend_moves, record.blend_move_count = self._moves(self._blends)
-        if old.record.installed_at >= 0:
-            self._copy_rings(old, moves, clock)
-            record.copied_until = clock
+        self.homes = np.full(old.capacity, NO_HOME, np.int64)
+        record.homes = self._arena.keep(self.homes)
+        return Handover(old, self, moves.memories)
 
     def _moves(self, moves: list[MemoryMove]) -> tuple[int, int]:
         return self._arena.keep((MemoryMove * len(moves))(*moves)), len(moves)
-
-    def _copy_rings(self, old: Pool, moves: Moves, clock: int) -> None:
-        """Delay lines are copied here while they play, which leaves the audio thread the last few samples."""
-        for move in (each for each in moves.memories if each.filled and each.old_size):
-            times = np.arange(clock - min(move.old_size, move.new_size), clock)
-            sources = move.old_offset + (times & (move.old_size - 1))
-            targets = move.new_offset + (times & (move.new_size - 1))
-            for block in np.flatnonzero(old._taken[: self.capacity]):
-                self._blocks[block, targets] = old._blocks[block, sources]

@@ -41,14 +41,16 @@ class Track:
         self.record.returns = 0 if definition.bus is None else self._returns.ctypes.data
         old, before = self.pool, self._channels
         self._channels = channels
-        new = self._new_pool(program)
         if old is None:
-            self._install(new)
+            self._install(self._new_pool(program))
             return Moves()
         same = (
-            (old.program.text, old.routes, before) == (program.text, new.routes, channels)
-            and not new.handlers
-            and all(a is b or np.array_equal(a, b) for a, b in zip(old.arrays, new.arrays, strict=True))
+            (old.program.text, old.routes, before) == (program.text, self._routes(program), channels)
+            and not program.plan.reports
+            and all(
+                kept is each.data or np.array_equal(kept, each.data)
+                for kept, each in zip(old.arrays, program.plan.arrays, strict=True)
+            )
         )
         moves = plan_moves(old.program.plan, program.plan)
         if same and not moves.added and not retuned:
@@ -56,12 +58,20 @@ class Track:
             program.kernels |= old.program.kernels
             old.program = program
             return None
-        new.succeed(old, moves, self._server.now, grown=False)
-        self._install(new)
+        self._replace(old, program, moves, grown=False)
         return moves
 
+    def _routes(self, program: Program) -> list[tuple[int, int]]:
+        places = {signal.id: place for place, signal in enumerate(program.plan.outputs)}
+        return sorted((places[each.signal.id], self._destination(each)) for each in program.plan.graph.outputs)
+
+    def _replace(self, old: Pool, program: Program, moves: Moves, grown: bool) -> None:
+        new = self._new_pool(program)
+        self._server.mixer.handovers.append(new.succeed(old, moves, grown))
+        self._install(new)
+
     def _new_pool(self, program: Program) -> Pool:
-        return Pool(program, min(self.notes, self._most_slots()), self._channels, self._destination)
+        return Pool(program, min(self.notes, self._most_slots()), self._channels, self._routes(program))
 
     def _most_slots(self) -> int:
         return 2 * self.record.polyphony + 8
@@ -69,10 +79,10 @@ class Track:
     def add_note(self) -> None:
         self.notes += 1
         old = self.pool
-        if old is not None and old.capacity < min(self.notes, self._most_slots(), most_voices(old.program)):
-            new = self._new_pool(old.program)
-            new.succeed(old, plan_moves(old.program.plan, old.program.plan), self._server.now, grown=True)
-            self._install(new)
+        if old is not None and old.capacity < self.notes:
+            program = old.program
+            if old.capacity < min(self._most_slots(), most_voices(program)):
+                self._replace(old, program, plan_moves(program.plan, program.plan), grown=True)
 
     def attach_kernels(self) -> None:
         pool = self.pool

@@ -9,7 +9,9 @@ from livesynth.engine.layout import (
     FRESH,
     ID,
     MEMORY,
+    NO_HOME,
     SOURCE,
+    START,
     Core,
     MemoryMove,
     Pool,
@@ -24,6 +26,8 @@ from livesynth.engine.native.primitives import (
     native,
     pool_at,
     shifted,
+    store_release,
+    track_at,
     words,
 )
 from livesynth.engine.native.rings import tell
@@ -37,11 +41,14 @@ from livesynth.engine.native.slots import (
     vacate,
     voice_at,
 )
-from livesynth.engine.native.voices import end_voice, run_start
+from livesynth.engine.native.voices import end_voice, run_start, step_count, step_of
 
 _MOVE_SIZE = ctypes.sizeof(MemoryMove)
-_SAFE_LOAD = 0.8
-_ALWAYS_CROSSFADED = 32
+_INSTALLED_AT = Pool.installed_at.offset  # type: ignore[attr-defined]
+# A fading voice costs more than a playing one, as its lines are blended too. It may always add this share.
+_SAFE_LOAD, _FADING_COST, _ALWAYS_SPARE = 0.8, 1.25, 0.1
+# Past this many values, large arrays stay as the control side has copied them, a buffer or so out of date.
+_MOST_COPIED = 1 << 18
 
 
 @native
@@ -50,23 +57,35 @@ def _array(pool: Pool, voice: Doubles, offset: int) -> Doubles:
 
 
 @native
+def _copy_times(new: Pool, move: MemoryMove, source: Doubles, target: Doubles, first: int, end: int) -> None:
+    for time in range(first, end):
+        target[time & (move.new_size - 1)] = source[time & (move.old_size - 1)]
+    new.copied += max(end - first, 0)
+
+
+@native
 def _move_memory(core: Core, old: Pool, before: Doubles, new: Pool, voice: Doubles, copied_until: int) -> None:
     for index in range(new.memory_move_count):
         move = memory_move_at(new.memory_moves + index * _MOVE_SIZE)
         source, target = _array(old, before, move.old_offset), _array(new, voice, move.new_offset)
         if not move.filled:
-            for place in range(move.new_size):
-                target[place] = source[place]
+            there = move.copied_ahead and voice[START] < copied_until
+            if not there or (copied_until < core.clock and new.copied + move.new_size <= _MOST_COPIED):
+                for place in range(move.new_size):
+                    target[place] = source[place]
+                new.copied += move.new_size
         elif move.old_size:
             filled = min(int(voice[move.filled]), move.new_size - 1)
             voice[move.filled] = filled
-            for time in range(max(core.clock - filled, copied_until), core.clock):
-                target[time & (move.new_size - 1)] = source[time & (move.old_size - 1)]
+            oldest, ramp = core.clock - filled, min(core.crossfade, filled)
+            _copy_times(new, move, source, target, max(oldest, copied_until), core.clock)
+            if new.from_a_copy and filled < move.old_size - 1:
+                # The copy was made before the old pool had its ramp, below.
+                _copy_times(new, move, source, target, oldest, oldest + ramp)
             if move.new_size > move.old_size and filled == move.old_size - 1:
                 # A longer delay reaches back past what was kept. That edge must not be a step.
-                ramp = min(core.crossfade, filled)
                 for step in range(ramp):
-                    target[(core.clock - filled + step) & (move.new_size - 1)] *= step / ramp
+                    target[(oldest + step) & (move.new_size - 1)] *= step * (1 / ramp)
 
 
 @native
@@ -102,24 +121,42 @@ def _move_voices(core: Core, old: Pool, new: Pool) -> None:
     while old.count > new.capacity:
         end_voice(core, old, old.count - 1)
     new.count, new.fresh, new.unsettled = old.count, old.fresh, 1
-    # Voices keep their block where they can, since the control side has filled that one ahead of time.
-    for keeping in (True, False):
+    # First the voices for which the control side has filled a block. The others have only just begun.
+    for expected in (True, False):
         for slot in range(old.count):
             before, voice = voice_at(old, slot), voice_at(new, slot)
-            block = block_of(old, before) if old.block_size else new.capacity
-            if (block < new.capacity) == keeping:
-                take_block(new, voice, block if keeping else 0)
-                _move_voice(core, old, before, new, voice, new.copied_until if keeping else 0)
+            home = words(new.homes)[block_of(old, before)] if old.block_size else NO_HOME
+            if (home != NO_HOME) == expected:
+                take_block(new, voice, home if expected else 0)
+                _move_voice(core, old, before, new, voice, new.copied_until if expected else 0)
     if old.inherited and new.inherited:
         _move_cells(new, doubles(old.inherited), doubles(new.inherited))
 
 
 @native
+def _voices_to_spare(core: Core, old: Pool, new: Pool) -> float:
+    """How many of the old pool's can play on beside all that play or fade already."""
+    if core.load <= _SAFE_LOAD / (1 + _FADING_COST):
+        return old.count
+    # The load was measured with the old definition playing.
+    playing, fading = old.count * (old.cost - new.cost), 0
+    for index in range(step_count(core)):
+        address = track_at(step_of(core, index).track).pool
+        if address:
+            playing += pool_at(address).count * pool_at(address).cost
+        while address and pool_at(address).older:
+            address = pool_at(address).older
+            fading += pool_at(address).count * pool_at(address).cost
+    spare = playing * max(_SAFE_LOAD / core.load - 1, _ALWAYS_SPARE)
+    return (spare / _FADING_COST - fading) / old.cost
+
+
+@native
 def _begin_crossfade(core: Core, old: Pool, new: Pool) -> None:
     """Two definitions cost twice as much. Near the deadline some voices switch at once, to avoid a dropout."""
-    spare = core.voices * (_SAFE_LOAD / core.load - 1) if core.load > _SAFE_LOAD / 2 else old.count
+    spare = max(_voices_to_spare(core, old, new), 1.0)
     for slot in range(old.count - 1, -1, -1):
-        if voice_at(old, slot)[FRESH] or slot >= max(spare, _ALWAYS_CROSSFADED):
+        if voice_at(old, slot)[FRESH] or slot >= spare:
             vacate(old, slot)
         else:
             voice_at(new, slot)[BLEND] = core.clock
@@ -138,32 +175,31 @@ def give_back(core: Core, address: int) -> None:
 @native
 def install(core: Core, track: Track, address: int) -> None:
     replaced, track.pool = track.pool, address
-    if address:
-        pool_at(address).installed_at = core.clock
-    if not replaced:
-        return
-    old = pool_at(replaced)
     if not address:
-        while old.count:
-            end_voice(core, old, old.count - 1)
+        while replaced and pool_at(replaced).count:
+            end_voice(core, pool_at(replaced), pool_at(replaced).count - 1)
         give_back(core, replaced)
         return
-    new = pool_at(address)
-    _move_voices(core, old, new)
-    if new.grown or old.installed_at == core.clock:
-        # The old pool has nothing of its own to fade out.
-        new.installed_at, new.older, old.older = old.installed_at, old.older, 0
-        new.blend_move_count = min(new.blend_move_count, old.blend_move_count) if new.grown else 0
-        give_back(core, replaced)
-    else:
-        _begin_crossfade(core, old, new)
-        new.older = replaced
+    new, installed_at = pool_at(address), core.clock
+    if replaced:
+        old = pool_at(replaced)
+        _move_voices(core, old, new)
+        if new.grown or old.installed_at == core.clock:
+            # The old pool has nothing of its own to fade out.
+            installed_at, new.older, old.older = old.installed_at, old.older, 0
+            new.blend_move_count = min(new.blend_move_count, old.blend_move_count) if new.grown else 0
+            give_back(core, replaced)
+        else:
+            _begin_crossfade(core, old, new)
+            new.older = replaced
+    # Last, since it tells the control side that the pool's memory is complete.
+    store_release(address + _INSTALLED_AT, installed_at)
 
 
 @native
 def blend_rings(core: Core, new: Pool) -> None:
     """Crossfade what goes into delay lines too. Otherwise an edit's step would come out later, as a click."""
-    old = pool_at(new.older)
+    old, slope = pool_at(new.older), 1 / core.crossfade
     for slot in range(new.count):
         voice = voice_at(new, slot)
         if voice[BLEND] != old.retired_at:
@@ -176,7 +212,7 @@ def blend_rings(core: Core, new: Pool) -> None:
             target = _array(new, voice, move.new_offset)
             shortest = min(move.new_size, move.old_size) if move.old_size else move.new_size
             for time in range(core.clock, core.clock + core.ksmps if move.filled and shortest > core.ksmps else 0):
-                share = min(1.0, (time + 1 - old.retired_at) / core.crossfade)
+                share = min(1.0, (time + 1 - old.retired_at) * slope)
                 was = source[time & (move.old_size - 1)] if move.old_size else 0.0
                 place = time & (move.new_size - 1)
                 target[place] = was + share * (target[place] - was)

@@ -95,10 +95,14 @@ def _shape_gains(core: Core, pool: Pool, group: Doubles, count: int, output: Dou
         return False
     attack_slope, blend_slope = spread(1 / attack), spread(1 / core.crossfade)
     decay_slope, fade_slope = spread(1 / core.decay), spread(1.0) / fade
+    # Most ramps are a note's own.
+    blending = lanes_not_below(blend + spread(core.crossfade), spread(core.clock)) & used
+    stopping = lanes_not_below(block_end, stop - fade) & used
     for sample in range(core.ksmps):
         time = spread(core.clock + sample)
-        gain = _ramp(time - start, attack_slope) * _ramp(time - blend, blend_slope)
-        gain = gain * _ramp(end - time, decay_slope) * _ramp(stop - time, fade_slope)
+        gain = _ramp(time - start, attack_slope) * _ramp(end - time, decay_slope)
+        if blending | stopping:
+            gain = gain * _ramp(time - blend, blend_slope) * _ramp(stop - time, fade_slope)
         for index in range(pool.output_count):
             place = (index * core.ksmps + sample) * LANES
             store_row(output, place, load_row(output, place) * gain)
