@@ -186,8 +186,9 @@ def _ftgen(site: Site) -> float:
 def _send(site: Site, channel: int, signal: Value) -> None:
     """One channel is heard on all. So is a lone `out` where the orchestra does not say how many it has."""
     channels, most = site.stage.channels, max(settings().channels, 2)
-    if not 0 <= channel < (channels or most):
-        raise PatchError(f"it writes channel {channel + 1}, and nchnls is {channels or most}")
+    if channel >= (channels or most):
+        # Csound drops these too.
+        return
     for each in range(most) if channels == 1 else [channel]:
         output(None, each, signal / site.stage.full_scale)
 

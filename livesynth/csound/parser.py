@@ -70,6 +70,8 @@ class _Builder(Transformer[Token, Any]):
 
     def targets(self, *words: str) -> tuple[str, ...]:
         for each in words:
+            if each.startswith(("f", "gf")):
+                raise PatchError("spectral signals (f-variables) are not supported")
             if not VARIABLE.fullmatch(each):
                 raise PatchError(f"{quoted(each)} is no variable of the types i, k, a or S")
         return tuple(map(str, words))
@@ -207,12 +209,14 @@ class _Reader:
             parsed = self._parse(text)
         except PatchError as error:
             self._problems.add(place, str(error))
-            if word not in ("if", "elseif") or not text.endswith("then"):
-                return
-            # So that its else and endif are not reported too.
-            parsed = Branch(place, Constant(0.0), "then")
+            # A stand-in, so that the lines which lean on this one are not reported too.
+            if word in ("if", "elseif") and text.endswith("then"):
+                parsed = Branch(place, Constant(0.0), "then")
+            else:
+                targets = tuple(filter(VARIABLE.fullmatch, re.findall(r"(?:^|,)\s*(\w+)", text)))
+                parsed = Assignment(place, targets, Call("", (), "".join(map(rate_letter, targets))))
         for each in expressions_in(parsed):
-            if isinstance(each, Call) and each.opcode not in self._opcodes:
+            if isinstance(each, Call) and each.opcode and each.opcode not in self._opcodes:
                 self._problems.add(place, f"the opcode {each.opcode[:40]} is not supported")
         earlier = self._turn(word) if word == "elseif" else None
         body = earlier.otherwise if earlier else self._open[-1][0] if self._open else self._block.body

@@ -49,4 +49,4 @@ def _report(found: set[tuple[Place, str]], left_out: int = 0) -> str:
 
 def quoted(text: str) -> str:
     """A piece of the user's file, short enough for a message."""
-    return repr(text if len(text) <= 40 else text[:37] + "...")
+    return repr(str(text) if len(text) <= 40 else text[:37] + "...")

@@ -11,7 +11,7 @@ from livesynth.csound.operators import operate, truth
 from livesynth.csound.problems import Place, Problems
 from livesynth.csound.rates import OPTIONAL, Rates
 from livesynth.csound.site import Setting, Site
-from livesynth.csound.sugar import argument_rate, channel_variable, control_of_channel, port
+from livesynth.csound.sugar import OPCODES, argument_rate, channel_variable, control_of_channel, port
 from livesynth.csound.syntax import (
     Assignment,
     Block,
@@ -22,6 +22,7 @@ from livesynth.csound.syntax import (
     Name,
     Operation,
     Statement,
+    expressions_in,
     rate_letter,
     statements_in,
 )
@@ -91,6 +92,8 @@ class Frame:
 
     def _start_line(self, line: Assignment) -> None:
         try:
+            if any(isinstance(each, Call) and not self._is_known(each.opcode) for each in expressions_in(line)):
+                raise PatchError("")
             rates = self._rates.of(line.value)
             values = self._start_expression(line.value)
         finally:
@@ -111,6 +114,9 @@ class Frame:
                 raise PatchError(f"{target} cannot take a value of the type {rate}" + ": use i()" * (rate == "k"))
             if wanted in "iS" or is_init(line) or (rate == "k" and line.value in self._callees):
                 self.variables.set_at_init(target, value)
+
+    def _is_known(self, opcode: str) -> bool:
+        return opcode in CATALOG or opcode in OPCODES or opcode in self._setting.stage.opcodes
 
     def _is_init_only(self, line: Assignment) -> bool:
         entry = CATALOG.get(getattr(line.value, "opcode", ""))
@@ -139,7 +145,9 @@ class Frame:
             elif expression.opcode in ("chnget", "chnset"):
                 values = self._channel(expression, operands, at_init=True)
             elif expression.opcode not in CATALOG:
-                raise PatchError("")
+                raise PatchError(
+                    f"{expression.opcode} cannot stand inside an expression" * self._is_known(expression.opcode)
+                )
             elif (rates or CATALOG[expression.opcode].rates)[0] in "iS":
                 values = self._run(expression, operands)
         if values:

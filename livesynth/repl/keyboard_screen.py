@@ -56,12 +56,15 @@ def picture(keyboard: Keyboard, has_releases: bool) -> StyleAndTextTuples:
 
 def play(keyboard: Keyboard, status: Callable[[], str]) -> None:
     """Until Esc or F2."""
-    decoder, keys = KeyDecoder(), KeyBindings()
+    decoder, keys, leaving = KeyDecoder(), KeyBindings(), False
 
     @keys.add("<any>")
     def _key(event: KeyPressEvent) -> None:
+        nonlocal leaving
         for key, motion in decoder.feed(event.data, bool(event.app.key_processor.input_queue)):
-            if key in ("escape", "f2") and motion is Motion.PRESS:
+            leaving |= key in ("escape", "f2") and motion is Motion.PRESS
+            # Not before that key is up, or the prompt would get its release as text.
+            if leaving and (motion is Motion.RELEASE or key == "unfocused" or not decoder.has_releases):
                 event.app.exit()
                 return
             try:

@@ -15,6 +15,7 @@ from prompt_toolkit.history import FileHistory, History, InMemoryHistory
 from prompt_toolkit.key_binding import KeyBindings, KeyPressEvent
 from prompt_toolkit.lexers import PygmentsLexer
 from prompt_toolkit.patch_stdout import patch_stdout
+from prompt_toolkit.styles import Style
 from pygments.lexers.python import PythonLexer
 
 from livesynth.errors import describe
@@ -25,6 +26,15 @@ from livesynth.server.interrupts import stoppable
 from livesynth.server.server import Server
 
 _INDENT = "    "
+# From the terminal's own palette, which suits its background.
+_COLOURS = {
+    "pygments.keyword": "ansimagenta bold",
+    "pygments.name.decorator": "ansimagenta",
+    "pygments.name.function": "bold",
+    "pygments.literal.string": "ansigreen",
+    "pygments.literal.number": "ansicyan",
+    "pygments.comment": "italic",
+}
 
 
 class _KeyboardWanted(Exception):
@@ -147,6 +157,8 @@ def run(server: Server, osc_activity: Callable[[], str]) -> None:
         multiline=True,
         prompt_continuation="... ",
         lexer=PygmentsLexer(PythonLexer),
+        style=Style.from_dict(_COLOURS),
+        include_default_pygments_style=False,
         completer=Names(server.sources.namespace),
         complete_while_typing=False,
         history=history,

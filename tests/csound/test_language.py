@@ -126,6 +126,9 @@ ORCHESTRAS = {
     "a length from a file": instr(
         'p3 = filelen("b.wav") | a0 soundin "b.wav" | a1 linen a0, .01, p3, .05 | outs a1, a1'
     ),
+    "automatic table numbers, and a channel too many": instr(
+        "out a(gi1), a(gi2), a(gi2)", "gi1 ftgen 0, 0, 8, 10, 1 | gi2 ftgen 0, 0, 8, 10, 1"
+    ),
     "extra time": instr("xtratim .02 | k1 release | outs oscili:a(1, 300), a(k1)"),
     "channels with values": instr(
         'k1 chnget "gain" | i1 chnget "gain" | k2 chnget "hinted" | outs a(k1 + k2), a(i1)',

@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from livesynth.csound import macros
 from livesynth.csound.document import Text
 from livesynth.csound.macros import expand
 from livesynth.csound.problems import CsoundError, Place, Problems
@@ -123,7 +124,7 @@ def test_a_macro_bomb_is_refused(seed, limit):
 
 
 def test_many_small_expansions_count_toward_a_limit(monkeypatch):
-    monkeypatch.setattr("livesynth.csound.macros.MAX_ADDED_PIECES", 100)
+    monkeypatch.setattr(macros, "MAX_ADDED_PIECES", 100)
     with pytest.raises(CsoundError, match="limit of 100 pieces"):
         lines("$A\n" * 50, A="1/2")
 
