@@ -28,11 +28,11 @@ def wait_until(condition, seconds=20):
 
 
 @contextmanager
-def running(command, **options):
+def running(command, patience=100, **options):
     options = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True} | options
     with subprocess.Popen(command, **options) as process:
         # A hang must fail the test, not stall the suite.
-        watchdog = threading.Timer(100, process.kill)
+        watchdog = threading.Timer(patience, process.kill)
         watchdog.start()
         try:
             yield process
