@@ -39,7 +39,17 @@ from livesynth.engine.native.primitives import (
 )
 from livesynth.engine.native.rings import has_room_for_news, tell
 from livesynth.engine.native.slots import copy_rows, vacate, voice_at
-from livesynth.engine.native.vectors import Row, lanes_not_below, larger, load_row, smaller, spread, store_row
+from livesynth.engine.native.vectors import (
+    Row,
+    across_medium,
+    across_wide,
+    lanes_not_below,
+    larger,
+    load_row,
+    smaller,
+    spread,
+    store_row,
+)
 from livesynth.engine.native.voices import end_voice, make_fresh, send_reports
 
 _MEDIUM = WIDTHS[1]
@@ -147,11 +157,15 @@ def _route(core: Core, pool: Pool, lanes: int, current: bool) -> None:
         output = routes[2 * route]
         if route == 0 or output != routes[2 * route - 2]:
             sums = shifted(doubles(pool.sums), output * ksmps * LANES)
-            for sample in range(ksmps):
-                total[sample] = sums[sample * LANES]
-            for lane in range(1, lanes):
+            if lanes == 1:
                 for sample in range(ksmps):
-                    total[sample] += sums[sample * LANES + lane]
+                    total[sample] = sums[sample * LANES]
+            elif lanes <= _MEDIUM:
+                for sample in range(ksmps):
+                    total[sample] = across_medium(sums, sample * LANES, lanes)
+            else:
+                for sample in range(ksmps):
+                    total[sample] = across_wide(sums, sample * LANES, lanes)
             for sample in range(0 if current else ksmps):
                 total[sample] *= doubles(core.ghost_gain)[sample]
         bus = doubles(routes[2 * route + 1])

@@ -7,7 +7,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import models, overload, register_model
 
-from livesynth.engine.layout import LANES
+from livesynth.engine.layout import LANES, WIDTHS
 from livesynth.engine.native.primitives import Doubles, instruction
 
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
@@ -54,6 +54,31 @@ def lanes_not_below(builder: Any, left: Any, right: Any) -> Any:
     """A bit for each lane where left >= right, or either is NaN."""
     bits = builder.bitcast(builder.fcmp_unordered(">=", left, right), ir.IntType(LANES))
     return builder.zext(bits, ir.IntType(64))
+
+
+def _adding_across(width: int) -> Any:
+    """The sum of a row's first lanes, of which there are at most `width`. The others may hold anything."""
+
+    def add(builder: Any, pointer: Any, offset: Any, lanes: Any) -> Any:
+        def places(numbers: Any) -> Any:
+            return ir.VectorType(ir.IntType(32), len(numbers))(list(numbers))
+
+        vector, counts = ir.VectorType(ir.DoubleType(), width), ir.VectorType(ir.IntType(64), width)
+        row = builder.load(builder.bitcast(builder.gep(pointer, [offset]), vector.as_pointer()), align=8)
+        count = builder.insert_element(counts(None), lanes, ir.IntType(32)(0))
+        used = builder.icmp_signed(
+            "<", counts(list(range(width))), builder.shuffle_vector(count, count, places([0] * width))
+        )
+        row = builder.select(used, row, vector(None))
+        while (half := row.type.count // 2) >= 1:
+            halves = (builder.shuffle_vector(row, row, places(range(first, first + half))) for first in (0, half))
+            row = builder.fadd(*halves)
+        return builder.extract_element(row, ir.IntType(32)(0))
+
+    return instruction(float, Doubles, int, int)(add)
+
+
+across_medium, across_wide = map(_adding_across, WIDTHS[1:])
 
 
 def _define(python_operator: Any, name: str) -> None:
