@@ -1,6 +1,7 @@
 """The control side's handle on the native engine."""
 
 import ctypes
+import struct
 import sys
 import time
 from collections.abc import Iterator
@@ -28,6 +29,14 @@ def _function(name: str, arguments: int, prototype: Any = ctypes.CFUNCTYPE) -> A
 
 def _address(function: Any) -> int:
     return ctypes.cast(function, ctypes.c_void_p).value or 0
+
+
+def packing(record: type[ctypes.Structure]) -> struct.Struct:
+    """Between a record and a tuple, several times as fast as ctypes."""
+    return struct.Struct("".join("d" if kind is ctypes.c_double else "q" for _, kind, *_ in record._fields_))
+
+
+_REPORT = packing(Report)
 
 
 class Engine:
@@ -103,9 +112,10 @@ class Engine:
         """Whether the ring took them. It takes all or none."""
         return bool(self._push(self.core.commands, commands, len(commands) // ctypes.sizeof(Command)))
 
-    def reports(self) -> Iterator[Report]:
+    def reports(self) -> Iterator[tuple[int, int, int, float]]:
+        """The fields of each Report."""
         while count := self._pull(self.core.reports, ctypes.addressof(self._inbox), len(self._inbox)):
-            yield from (Report * count).from_buffer_copy(self._inbox)
+            yield from _REPORT.iter_unpack(ctypes.string_at(self._inbox, count * _REPORT.size))
 
     def render(self, output: NDArray[np.float64], heard: NDArray[np.float32] | None = None) -> None:
         self._render(self.address, 0 if heard is None else heard.ctypes.data, output.ctypes.data, len(output))

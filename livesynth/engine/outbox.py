@@ -2,14 +2,14 @@
 
 import ctypes
 import heapq
-import struct
 from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from livesynth.engine.engine import Engine
+from livesynth.engine.engine import Engine, packing
 from livesynth.engine.layout import EVERY_VOICE, NO_TAG, QUEUE_COMMANDS, RING_COMMANDS, Command, Op
 
-_PACK = struct.Struct("".join("d" if kind is ctypes.c_double else "q" for _, kind, *_ in Command._fields_)).pack
+_PACK = packing(Command).pack
 _SIZE = ctypes.sizeof(Command)
 # Far commands leave room for near ones, and those for immediate ones such as a panic.
 _ROOM_FOR_FAR, _ROOM_FOR_NEAR = QUEUE_COMMANDS // 2, QUEUE_COMMANDS - RING_COMMANDS
@@ -24,7 +24,7 @@ class Parcel:
     time: int = 0
     tag: int = NO_TAG
     note: int = EVERY_VOICE
-    commands: list[tuple[Op, int, int, int, float, int, int]] = field(default_factory=list)
+    commands: list[tuple[int, int, int, int, float, int, int]] = field(default_factory=list)
     order: int = 0
 
     def add(
@@ -39,15 +39,13 @@ class Parcel:
     ) -> None:
         self.commands.append((op, track, voice, index, value, amount, shape))
 
-    def __lt__(self, other: "Parcel") -> bool:
-        return (self.time, self.order) < (other.time, other.order)
-
 
 class Outbox:
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
         self._next_order = 1
-        self._timed: list[Parcel] = []
+        # By time and order. Tuples compare without a call into Python.
+        self._timed: list[tuple[int, int, Parcel]] = []
         self._ready: deque[bytes] = deque()
         self._admitted = 0
 
@@ -56,33 +54,38 @@ class Outbox:
         return len(self._timed) + self._admitted - self._engine.core.finished
 
     def _number(self, parcel: Parcel) -> None:
-        if not parcel.order:
-            parcel.order = self._next_order
-            self._next_order += len(parcel.commands)
+        parcel.order = self._next_order
+        self._next_order += len(parcel.commands)
 
     def hold(self, parcel: Parcel) -> None:
-        self._number(parcel)
-        heapq.heappush(self._timed, parcel)
+        if not parcel.order:
+            self._number(parcel)
+        heapq.heappush(self._timed, (parcel.time, parcel.order, parcel))
 
     def holds_any_before(self, sample: int) -> bool:
-        return bool(self._timed) and self._timed[0].time < sample
+        return bool(self._timed) and self._timed[0][0] < sample
 
-    def due(self, horizon: int) -> Parcel | None:
-        """The next held parcel, if it is before the horizon and the engine's queue has room for it."""
-        if not self._timed or self._timed[0].time >= horizon:
-            return None
-        core, time = self._engine.core, self._timed[0].time
-        room = _ROOM_FOR_NEAR if time < core.clock + _NEAR_SECONDS * core.sr else _ROOM_FOR_FAR
-        late = time < core.clock + core.ksmps
-        return heapq.heappop(self._timed) if late or self._admitted - core.finished < room else None
+    def due(self, horizon: int) -> Iterator[Parcel]:
+        """Held parcels from before the horizon, while the engine's queue has room. Admit each before the next."""
+        timed = self._timed
+        if not timed or timed[0][0] >= horizon:
+            return
+        core = self._engine.core
+        late, near, finished = core.clock + core.ksmps, core.clock + _NEAR_SECONDS * core.sr, core.finished
+        while timed and (time := timed[0][0]) < horizon:
+            if time >= late and self._admitted - finished >= (_ROOM_FOR_NEAR if time < near else _ROOM_FOR_FAR):
+                return
+            yield heapq.heappop(timed)[2]
 
     def admit(self, parcel: Parcel) -> None:
-        self._number(parcel)
-        numbered = enumerate(parcel.commands, parcel.order)
-        self._ready.append(
-            b"".join(_PACK(op, parcel.time, order, parcel.tag, *rest) for order, (op, *rest) in numbered)
-        )
-        self._admitted += len(parcel.commands)
+        if not parcel.order:
+            self._number(parcel)
+        time, order, tag, packed = parcel.time, parcel.order, parcel.tag, []
+        for op, track, voice, index, value, amount, shape in parcel.commands:
+            packed.append(_PACK(op, time, order, tag, track, voice, index, value, amount, shape))
+            order += 1
+        self._ready.append(b"".join(packed))
+        self._admitted += len(packed)
 
     def withdraw(self, tag: int, voice: int, since: int) -> list[int]:
         """Drop held parcels as the engine's CANCEL drops queued commands. Returns the notes among them."""
@@ -94,8 +97,8 @@ class Outbox:
                 return parcel.tag == tag
             return parcel.note == voice if voice != EVERY_VOICE else parcel.note != EVERY_VOICE
 
-        notes = [parcel.note for parcel in self._timed if parcel.note and cancelled(parcel)]
-        self._timed = [parcel for parcel in self._timed if not cancelled(parcel)]
+        notes = [parcel.note for *_, parcel in self._timed if parcel.note and cancelled(parcel)]
+        self._timed = [each for each in self._timed if not cancelled(each[2])]
         heapq.heapify(self._timed)
         return notes
 

@@ -31,6 +31,9 @@ if TYPE_CHECKING:
 
 SMOOTHING_SECONDS = 0.02
 _LASTING = -1
+# For the quick way through a note: a plain float below this needs no other check, and plain ints pack faster.
+_ORDINARY = 1e8
+_NOTE, _SET = int(Op.NOTE), int(Op.SET)
 
 
 @dataclass(frozen=True, repr=False)
@@ -76,35 +79,37 @@ class Instrument:
     def __call__(self, *positional: Any, at: float = 0, **controls: Any) -> Voice:
         if self.definition.bus is not None:
             raise PatchError(f"{self.name} is an effect and always runs: move it with {self.name}.set(...)")
-        given = dict(zip(self.controls, positional, strict=False))
-        if len(given) < len(positional) or given.keys() & controls.keys():
-            raise PatchError(f"too many values for {self!r}")
-        controls |= given
+        if positional:
+            given = dict(zip(self.controls, positional, strict=False))
+            if len(given) < len(positional) or given.keys() & controls.keys():
+                raise PatchError(f"too many values for {self!r}")
+            controls |= given
         length = controls.pop("dur", None)
-        values = self.values_of(controls)
+        values, usual = self.values_of(controls), self.values
         if length is not None:
-            length = seconds("dur", length)
-            values |= {"dur": length} if "dur" in self.controls else {}
-        for name, value in self.values.items():
-            if math.isnan(value) and name not in values:
+            length = length if type(length) is float and 0 <= length < _ORDINARY else seconds("dur", length)
+            if "dur" in usual:
+                values["dur"] = length
+        for name, value in usual.items():
+            if value != value and name not in values:
                 raise PatchError(f"{self.name}: {name} has no default, so each note must give it")
         if self.server.instruments.get(self.name) is not self:
             raise PatchError(f"{self.name} was deleted from its file")
-        begin = partial(self.begin, self.server.time_of(at), values.get("dur", self.values.get("dur", length)), values)
-        ledger = loading.get()
-        return begin() if ledger is None else ledger.note((self, at, length, frozenset(values.items())), begin)
+        time, lasting = self.server.time_of(at), usual.get("dur") if length is None else length
+        if (ledger := loading.get()) is None:
+            return self.begin(time, lasting, values)
+        return ledger.note((self, at, length, frozenset(values.items())), partial(self.begin, time, lasting, values))
 
     def begin(self, time: int, length: float | None, values: dict[str, float]) -> Voice:
         """A note on a sample, with checked values. With no length in seconds it is held."""
-        server, link = self.server, self.server.link
-        self.definition.make_ready(self, values)
-        voice = Voice(self, time, values, held=length is None)
-        parcel = Parcel(time, NO_TAG if self.definition.bus is None else _LASTING, voice.id)
-        samples = math.inf if length is None else max(round(length * server.sr), 0)
-        parcel.add(Op.NOTE, self.track.address, voice.id, value=samples)
+        server, definition, track = self.server, self.definition, self.track.address
+        definition.make_ready(self, values)
+        voice = Voice(self, time, values, length is None)
+        samples = math.inf if length is None else round(length * server.sr) if length > 0 else 0
+        commands = [(_NOTE, track, voice.id, 0, samples, 0, 0)]
         for name, value in values.items():
-            parcel.add(Op.SET, self.track.address, voice.id, self._channels[name], value)
-        link.post(parcel, voice)
+            commands.append((_SET, track, voice.id, self._channels[name], value, 0, 0))
+        server.link.post(Parcel(time, NO_TAG if definition.bus is None else _LASTING, voice.id, commands), voice)
         return voice
 
     def struck(self, velocity: float, controls: dict[str, Any]) -> dict[str, Any]:
@@ -158,7 +163,11 @@ class Instrument:
     def values_of(self, given: dict[str, Any]) -> dict[str, float]:
         """Checked values by control. `note` sets freq, or a control named note."""
         values: dict[str, float] = {}
+        known = self.definition.controls
         for name, value in given.items():
+            if type(value) in (float, int) and name in known and name != "note" and -_ORDINARY < value < _ORDINARY:
+                values[name] = float(value)
+                continue
             if name == "note" and name in self.controls:
                 value = midi_number(value)
                 values |= {"freq": frequency(value)} if "freq" in self.controls and "freq" not in given else {}

@@ -7,6 +7,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from livesynth.engine.engine import Engine
@@ -66,6 +67,8 @@ class Link:
         self._mixer = mixer
         self._change = _Change(self.lock, mixer.flush)
         self._channels = 0
+        # Bound once, since a score has many thousands of notes waiting on them.
+        self._hold, self._admit, self._forget = self.outbox.hold, mixer.admit, mixer.forget
 
     def new_channel(self) -> int:
         with self.lock:
@@ -95,10 +98,18 @@ class Link:
         change = self._change
         if change.tape is not None and parcel.time >= change.time and not change.tape.admits(parcel, voice):
             return
-        with change:
-            if voice is not None:
+        if not change.marks:
+            with self.lock, uninterrupted():
+                if voice is not None:
+                    self._mixer.expect(voice, parcel.time)
+                (self._hold if parcel.time else self._admit)(parcel)
+                self._mixer.flush()
+            return
+        if voice is not None:
+            with self.lock:
                 self._mixer.expect(voice, parcel.time)
-            change.then.append(lambda: (self.outbox.hold if parcel.time else self._mixer.admit)(parcel))
+            change.undo.append(partial(self._forget, voice.id))
+        change.then.append(partial(self._hold if parcel.time else self._admit, parcel))
 
     def send(self, op: Op, *arguments: Any, time: int | None = None, **named: Any) -> None:
         parcel = Parcel(self.time if time is None else time)

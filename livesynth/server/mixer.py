@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 import math
-from functools import partial
 from typing import TYPE_CHECKING
 
 from livesynth.engine.layout import EVERY_VOICE, LANES, MAX_VOICES, NO_TAG, Op, Schedule, Step, Told
@@ -39,11 +38,9 @@ class Mixer:
         self._arguments: list[float] = []
 
     def expect(self, voice: Voice, start: int) -> None:
-        link = self._server.link
-        with link.lock:
-            self.voices[voice.id], voice.start = voice, start
-            voice.sendings += 1
-        link.on_failure(partial(self._forget, voice.id))
+        """Under the link's lock. `forget` undoes it."""
+        self.voices[voice.id], voice.start = voice, start
+        voice.sendings += 1
 
     def admit(self, parcel: Parcel) -> None:
         if parcel.note:
@@ -52,7 +49,7 @@ class Mixer:
 
     def flush(self) -> bool:
         outbox = self._server.link.outbox
-        while (parcel := outbox.due(self._server.now + self.horizon)) is not None:
+        for parcel in outbox.due(self._server.now + self.horizon):
             self.admit(parcel)
         if self.handovers:
             handovers, self.handovers = self.handovers, []
@@ -65,7 +62,7 @@ class Mixer:
 
         def withdraw() -> None:
             for note in link.outbox.withdraw(tag, voice, since):
-                self._forget(note)
+                self.forget(note)
 
         with link.transaction():
             link.send(Op.CANCEL, 0, voice, tag, since, time=0)
@@ -88,34 +85,34 @@ class Mixer:
         self.lent[address] = arena
         self._server.link.send_now(Op.SCHEDULE, index=address)
 
-    def _forget(self, number: int) -> None:
+    def forget(self, number: int) -> None:
         voice = self.voices[number]
         voice.sendings -= 1
-        if voice.ended:
+        if not voice.sendings:
             del self.voices[number]
 
     def read_reports(self) -> None:
         server = self._server
-        for report in server.engine.reports():
-            match report.told:
+        for told, subject, index, value in server.engine.reports():
+            match told:
                 case Told.ENDED:
-                    self.voices[report.subject].instrument.track.notes -= 1
-                    self._forget(report.subject)
+                    self.voices[subject].instrument.track.notes -= 1
+                    self.forget(subject)
                 case Told.RETURNED:
-                    self.lent.pop(report.subject, None)
+                    self.lent.pop(subject, None)
                 case Told.FAULT:
-                    instrument = self.voices[report.subject].instrument
-                    cause = "gave NaN" if math.isnan(report.value) else "ran away in level"
+                    instrument = self.voices[subject].instrument
+                    cause = "gave NaN" if math.isnan(value) else "ran away in level"
                     outcome = "that voice is silenced" if instrument.running is None else "it starts afresh"
                     server.say(f"{instrument.name} {cause}: {outcome}")
                 case Told.SHED:
-                    server.say(f"too much load: the {report.index} oldest voices were faded out")
+                    server.say(f"too much load: the {index} oldest voices were faded out")
                 case Told.VALUE:
-                    self._arguments.append(report.value)
+                    self._arguments.append(value)
                 case Told.CALL:
-                    pool, arguments, self._arguments = self.lent[report.subject], self._arguments, []
+                    pool, arguments, self._arguments = self.lent[subject], self._arguments, []
                     assert isinstance(pool, Pool)
-                    pool.handlers[report.index](*arguments)
+                    pool.handlers[index](*arguments)
 
     def clear_deleted(self) -> None:
         for instrument in [each for each in self.leaving if not each.track.notes]:
@@ -133,7 +130,7 @@ class Mixer:
                 # Live, they must be there before a burst of notes is.
                 expected = track.notes if self._server.device is None or track.record.returns else MAX_VOICES
                 widths = pool.program.missing_widths(min(expected, track.record.polyphony))
-                if pool.record.installed_at < 0 and self._server.device is None:
+                if pool.is_edit and pool.record.installed_at < 0 and self._server.device is None:
                     # Offline, the first sound of an edit waits only for what many voices cannot do without.
                     widths = [width for width in widths if width == LANES and expected > 2 * LANES]
                 for width in widths:

@@ -80,6 +80,7 @@ class Pool:
             installed_at=-1,
         )
         self.address = ctypes.addressof(self.record)
+        self.is_edit = False
         self.homes = np.zeros(0, np.int64)
         self._blends: list[MemoryMove] = []
 
@@ -87,7 +88,7 @@ class Pool:
         """Prepare to take over another pool's voices."""
         record = self.record
         self._blends = old._blends if grown else moves.memories
-        record.grown = grown
+        record.grown, self.is_edit = grown, not grown
         record.cell_moves, record.cell_move_count = self._arena.words(moves.cells), len(moves.cells)
         record.memory_moves, record.memory_move_count = self._moves(moves.memories)
         record.blend_moves, record.blend_move_count = self._moves(self._blends)

@@ -54,8 +54,7 @@ def sound(body, ksmps, voices, seconds):
         instrument = define(server, body)
         for voice in range(voices):
             instrument(freq=200 + 77 * voice, at=voice * 0.0007, dur=seconds * (1 - voice * 0.05))
-        # Wide kernels come after the first stretch.
-        return np.concatenate([server.render(0.001), server.render(seconds)])
+        return server.render(seconds)
 
 
 def assert_same_as_one_plain_loop(body, ksmps, voices, seconds):
