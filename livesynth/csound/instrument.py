@@ -118,10 +118,8 @@ class CsoundDefinition(Definition):
         foresight, note = self.setting.foresight, NoteFields({**instrument.values, **values})
         if not foresight.covers(note):
             problems = Problems()
-            notes = [*foresight.telling_notes, note]
-            wider = define(
-                self.block, self.number, self.stage, notes, instrument.server.settings, problems, self.controls
-            )
+            notes, settings = [*foresight.telling_notes, note], instrument.server.settings
+            wider = define(self.block, self.number, self.stage, settings, notes, problems, 0, self.controls)
             problems.check()
             assert wider is not None
             instrument.take_up(wider, wider.program)
@@ -145,13 +143,13 @@ def define(
     block: Block,
     number: int,
     stage: Stage,
-    notes: list[Fields],
     settings: Settings,
+    notes: list[Fields],
     problems: Problems,
+    scored: int,
     controls: dict[str, Control] | None = None,
-    scored: int = 0,
 ) -> CsoundDefinition | None:
-    """`notes` are those that it must be ready for. None means that there are problems."""
+    """`notes` are those that it must be ready for, `scored` of them in a score. None means that there are problems."""
     try:
         fields, channels = _controls(block, stage, notes[0] if notes else NoteFields(p1=number))
     except PatchError as error:

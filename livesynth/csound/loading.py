@@ -14,7 +14,7 @@ from livesynth.csound import sugar
 from livesynth.csound.catalog import CATALOG
 from livesynth.csound.document import Document, Text, read_csd, read_document
 from livesynth.csound.header import CSOUND_DEFAULTS, read_settings
-from livesynth.csound.instrument import CsoundDefinition, define, python_name
+from livesynth.csound.instrument import CsoundDefinition, NoteFields, define, python_name
 from livesynth.csound.macros import expand
 from livesynth.csound.orchestra import Orchestra
 from livesynth.csound.parser import parse_orchestra
@@ -50,7 +50,6 @@ class Library:
     def __init__(self, server: Server) -> None:
         self._server = server
         self._orchestras: dict[Hashable, Orchestra] = {}
-        self._in_patch: WeakKeyDictionary[Ledger, Hashable] = WeakKeyDictionary()
         self._documents: WeakKeyDictionary[Ledger, int] = WeakKeyDictionary()
 
     @staticmethod
@@ -79,18 +78,19 @@ class Library:
         is_whole = "<CsInstruments>" in code
         document = read_csd(text, problems) if is_whole else Document(text, None, {})
         with self._server.sources.defining:
-            if ledger is None:
-                key = next(reversed(self._orchestras), "prompt")
-                is_new = is_whole or not self._orchestras
-            else:
-                is_new = is_whole or ledger not in self._in_patch
-                self._documents[ledger] = self._documents.get(ledger, 0) + is_new
-                key = self._in_patch[ledger] = ledger.path, self._documents[ledger]
-            key = "prompt" if ledger is None and is_new else key
-            base = self._fresh(key, folder, 1.0, None) if is_new else self._orchestras[key]
-            if is_whole and "0dbfs" not in code:
-                base.stage.full_scale = CSOUND_DEFAULTS["0dbfs"]
+            key, is_new = self._orchestra_for(ledger, is_whole)
+            full_scale = CSOUND_DEFAULTS["0dbfs"] if is_whole else 1.0
+            base = self._fresh(key, folder, full_scale, None) if is_new else self._orchestras[key]
             return self._take_up(key, base, document, problems)
+
+    def _orchestra_for(self, ledger: Ledger | None, is_whole: bool) -> tuple[Hashable, bool]:
+        """Its key, and whether it begins here. Each run of a patch begins its own, as does a whole document."""
+        if ledger is None:
+            is_new = is_whole or not self._orchestras
+            return "prompt" if is_new else next(reversed(self._orchestras)), is_new
+        is_new = is_whole or (ledger.path, self._documents.get(ledger)) not in self._orchestras
+        self._documents[ledger] = self._documents.get(ledger, 0) + is_new
+        return (ledger.path, self._documents[ledger]), is_new
 
     def _is_current(self, orchestra: Orchestra, name: str) -> bool:
         """Whether nothing else has taken the instrument's name since."""
@@ -111,26 +111,9 @@ class Library:
             else read_score(document.score, problems, document.score_macros, tempo, orchestra.numbers)
         )
         score = Score(sections, orchestra, problems)
-        definitions: dict[str, CsoundDefinition] = {}
-        for name, block in orchestra.instruments.items():
-            earlier = (
-                None
-                if name not in base.instruments or not self._is_current(base, name)
-                else server.instruments[python_name(name)].definition
-            )
-            if name in added or earlier:
-                known = earlier.setting.foresight.telling_notes if isinstance(earlier, CsoundDefinition) else []
-                notes = [*score.notes_of.get(name, ()), *known]
-                if made := define(
-                    block,
-                    orchestra.numbers[name],
-                    orchestra.stage,
-                    notes,
-                    server.settings,
-                    problems,
-                    scored=len(notes) - len(known),
-                ):
-                    definitions[name] = made
+        names = [name for name in orchestra.instruments if name in added or self._is_current(base, name)]
+        made = {name: self._define(orchestra, name, score.notes_of.get(name, []), problems) for name in names}
+        definitions = {name: each for name, each in made.items() if each is not None}
         problems.check()
         timeline = score.timed(definitions, server.settings)
         problems.check()
@@ -147,6 +130,21 @@ class Library:
                 self._perform(key, timeline)
         server.sources.namespace |= {each.name: each for each in instruments.values()}
         return [instruments[name] for name in added]
+
+    def _define(
+        self, orchestra: Orchestra, name: str, scored: list[NoteFields], problems: Problems
+    ) -> CsoundDefinition | None:
+        """Ready for its notes in the score, and if the edit allows, for those that sound now."""
+        server, present = self._server, self._server.instruments.get(python_name(name))
+        earlier = present.definition if present is not None else None
+        first = earlier.setting.foresight.notes[:1] if isinstance(earlier, CsoundDefinition) and not scored else []
+        sounding = [
+            NoteFields(each.instrument.values | each.values) for each in server.voices if each.instrument is present
+        ]
+        trace = partial(define, orchestra.instruments[name], orchestra.numbers[name], orchestra.stage, server.settings)
+        if (first or sounding) and (made := trace([*first, *scored, *sounding], Problems(), len(scored))):
+            return made
+        return trace([*scored], problems, len(scored))
 
     def _mention_settings(self, document: Document, given: dict[str, float]) -> None:
         own = {"sr": self._server.sr, "ksmps": self._server.ksmps}

@@ -115,7 +115,7 @@ class Phrase:
         return float(time + self._first_bar) * BEATS_IN_BAR
 
     def steps(self, beat: float) -> Iterator[Step]:
-        self._first_bar = self._server.sequencer.first_bar
+        self._first_bar = self._server.sequencer.conductor.first_bar
         for bar in itertools.count(int(beat // BEATS_IN_BAR) - self._first_bar):
             for start, slots in self._onsets(bar):
                 if self._exhausted:

@@ -117,7 +117,7 @@ class Server:
         server.mixer.horizon = _LIVE_HORIZON_SECONDS * server.sr
         server.cleanup.callback(opened.close)
         server.repeat_in_background(server._keep_house, _HOUSEKEEPING_SECONDS)
-        server.repeat_in_background(server.sequencer.advance, _SEQUENCER_SECONDS)
+        server.repeat_in_background(server.sequencer.conductor.advance, _SEQUENCER_SECONDS)
         server.repeat_in_background(server.recording.catch_up, _RECORDING_SECONDS)
         return server
 
@@ -247,7 +247,7 @@ class Server:
         done, step = 0, round(_RENDER_STEP_SECONDS * self.sr)
         while done < len(audio):
             self.mixer.horizon = step + self.ksmps
-            self.sequencer.advance(min(step, len(audio) - done) + self.ksmps)
+            self.sequencer.conductor.advance(min(step, len(audio) - done) + self.ksmps)
             # With a backlog, one block at a time makes room for it soonest.
             frames = step if self.service() and not self.link.outbox.holds_any_before(self.now + step) else self.ksmps
             self.engine.render(audio[done : done + frames])

@@ -89,6 +89,9 @@ def test_the_prompt_adds_to_the_orchestra_and_a_note_may_ask_for_another_table(s
     with pytest.raises(LivesynthError, match="<csound>:2: oscili: there is no table 3"):
         server.eval("ping(p4=3)")
     assert heard(server, 600) == 0.2
+    server.eval('csound("""instr ping\\n out oscili(.1, 300, p4)\\n endin""")')
+    server.render(0.05)
+    assert heard(server, 600) == 0.1
 
 
 def test_without_a_header_the_prompt_has_our_full_scale_and_channels(server):

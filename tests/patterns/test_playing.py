@@ -87,7 +87,7 @@ def test_a_change_waits_for_the_bar_line_and_a_stop_does_not(band):
 
 def test_what_is_queued_follows_edits_tempo_and_mutes(band):
     def after_queuing(code, beats):
-        band.sequencer.advance(4 * SR)
+        band.sequencer.conductor.advance(4 * SR)
         band.eval(code)
         return band.hear(beats)
 

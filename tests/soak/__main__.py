@@ -44,7 +44,7 @@ def report(outcome, recording, log):
 
 def main(minutes):
     environment, patience = jack_environment() | {"JACK_DEFAULT_SERVER": "livesynth-soak"}, minutes * 60 + 200
-    daemon = ["jackd", "-n", "livesynth-soak", "-d", "dummy", "-r", str(SR), "-p", str(PERIOD), "-P", "4"]
+    daemon = ["jackd", "-n", "livesynth-soak", "-d", "dummy", "-r", str(SR), "-p", str(PERIOD), "-P", "6"]
     control = ["scsynth", "-u", str(free_port()), "-B", "127.0.0.1", "-R", "0", "-D", "0"]
     with tempfile.TemporaryDirectory() as name, (Path(name) / "log").open("w+") as log:
         environment["XDG_STATE_HOME"] = name

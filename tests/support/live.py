@@ -79,6 +79,8 @@ def jack(period=1024):
         "48000",
         "-p",
         str(period),
+        "-P",
+        "6",
     ]
     with running(command, env=environment, stdout=subprocess.DEVNULL) as daemon:
         subprocess.run(["jack_wait", "-w", "-t", "10"], env=environment, check=True, capture_output=True)

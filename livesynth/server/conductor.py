@@ -1,0 +1,176 @@
+"""Carrying out the sequencer's requests, and queuing what its parts and scores play.
+
+Whoever runs `advance` has the parts to itself, so they need no lock of the link's while they run the user's code.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+import threading
+from collections import deque
+from collections.abc import Callable, Hashable
+from functools import partial
+from operator import attrgetter
+from typing import TYPE_CHECKING, NamedTuple, Protocol
+
+from livesynth.server.clock import BEATS_IN_BAR, Clock, next_bar
+from livesynth.server.current import addressing
+from livesynth.server.interrupts import uninterrupted
+from livesynth.server.parts import Part, Performer
+
+if TYPE_CHECKING:
+    from livesynth.server.server import Server
+
+# Live, this much is queued, and so plays through a stall of Python's.
+_LOOKAHEAD_SECONDS = 1.0
+# A change needs this long, and two of the device's buffers, to reach the engine in time.
+_REACTION_SECONDS = 0.03
+# A score may open with hundreds of notes, and all must be sent before they are due.
+_SCORE_LEAD_SECONDS = 0.2
+_REMEMBERED_BEATS = 256
+
+
+class Score(Protocol):
+    """Notes that are timed in samples, whatever the tempo."""
+
+    length: int
+
+    def start(self, sample: int, tag: int) -> None: ...
+
+    def advance(self, until: int) -> bool:
+        """Queue the notes before a sample. Returns whether it still plays."""
+
+    def stop(self, since: int) -> None: ...
+
+
+class Moment(NamedTuple):
+    """When a request takes effect, and the loop that made it, if one did."""
+
+    sample: int
+    beat: float
+    asker: Part | None
+
+
+class Conductor:
+    def __init__(self, server: Server) -> None:
+        self._server = server
+        self.clock = Clock(server.sr)
+        # Patterns count bars from here. A piece moves it, so that it sounds the same whenever it is started.
+        self.first_bar = 0
+        self._parts: dict[str, Part] = {}
+        self._scores: dict[Hashable, Score] = {}
+        self._tags = itertools.count(1)
+        self._requests: deque[tuple[Callable[[Moment], None], int, float | None, Part | None]] = deque()
+        self._retime_from: int | None = None
+        self._turn = threading.Lock()
+        self._stepping = threading.local()
+        self._tidied_at = 0
+
+    @property
+    def stepping(self) -> Part | None:
+        """The part whose code this thread is running."""
+        return getattr(self._stepping, "part", None)
+
+    @property
+    def has_requests(self) -> bool:
+        return bool(self._requests)
+
+    def ask(self, request: Callable[..., None], *arguments: object) -> None:
+        """For one of the methods below, once the transaction has ended well. A loop asks for its exact beat."""
+        link, part = self._server.link, self.stepping
+        beat = None if part is None else self.clock.swung(part.next_beat)
+        link.on_success(partial(self._requests.append, (partial(request, *arguments), link.time, beat, part)))
+
+    def set_tempo(self, tempo: float, glide: float, moment: Moment) -> None:
+        self.clock.set_tempo(max(moment.beat, self.clock.beat_at(moment.sample - 1)), tempo, glide)
+        self._retime(moment.sample)
+
+    def set_swing(self, amount: float, step: float, moment: Moment) -> None:
+        self.clock.set_swing(next_bar(moment.beat), amount, step)
+        self._retime(moment.sample)
+
+    def _retime(self, since: int) -> None:
+        """Once for all requests, as a fader may send many."""
+        self._retime_from = since if self._retime_from is None else min(since, self._retime_from)
+
+    def play(self, name: str, performer: Performer, moment: Moment) -> None:
+        if performer.ends and not any(each.performer for each in self._parts.values()):
+            self.first_bar = next_bar(moment.beat) // BEATS_IN_BAR
+        if name not in self._parts:
+            self._parts[name] = Part(self._server, self.clock, name, next(self._tags))
+            self._parts[name].audible = self._server.sequencer.is_audible(name)
+        self._parts[name].change(next_bar(moment.beat), performer)
+
+    def play_score(self, key: Hashable, score: Score | None, moment: Moment) -> None:
+        if key in self._scores:
+            self._scores.pop(key).stop(moment.sample)
+        if score is not None:
+            lead = 0 if self._server.device is None else round(_SCORE_LEAD_SECONDS * self._server.sr)
+            self._scores[key] = score
+            score.start(moment.sample + lead, next(self._tags))
+
+    def stop(self, names: frozenset[str] | None, moment: Moment) -> None:
+        for name in list(self._parts) if names is None else names & self._parts.keys():
+            part = self._parts.pop(name)
+            part.stop(moment.sample, cancel=part is not moment.asker)
+        self.follow_mutes(moment)
+
+    def follow_mutes(self, moment: Moment) -> None:
+        for name, part in self._parts.items():
+            if part.audible != self._server.sequencer.is_audible(name):
+                part.audible = not part.audible
+                part.requeue(moment.sample)
+                if not part.audible:
+                    part.release(moment.sample)
+
+    def _earliest(self) -> int:
+        server = self._server
+        if server.device is None:
+            return server.now
+        return server.now + 2 * server.engine.core.buffer_frames + round(_REACTION_SECONDS * server.sr)
+
+    def _serve_requests(self) -> None:
+        while self._requests:
+            request, time, beat, asker = self._requests.popleft()
+            since = max(time, self._earliest())
+            request(Moment(since, self.clock.beat_at(since) if beat is None else beat, asker))
+        if self._retime_from is not None:
+            since, self._retime_from = self._retime_from, None
+            for part in self._parts.values():
+                part.requeue(since)
+
+    def advance(self, ahead: int | None = None) -> None:
+        """Queue the steps of the next samples, in the order of their beats, since one loop may change another."""
+        server = self._server
+        with self._turn, uninterrupted(), addressing(server):
+            self._serve_requests()
+            until = server.now + (round(_LOOKAHEAD_SECONDS * server.sr) if ahead is None else ahead)
+            while self._parts:
+                part = min(self._parts.values(), key=attrgetter("next_beat"))
+                if part.next_beat == math.inf or self.clock.sample_of(part.next_beat) >= until:
+                    break
+                self._step(part)
+                self._serve_requests()
+            for key, score in list(self._scores.items()):
+                if not score.advance(until):
+                    server.sequencer.score_ended(self._scores.pop(key))
+            if server.now - self._tidied_at > server.sr / 4:
+                self._tidy()
+
+    def _step(self, part: Part) -> None:
+        before, self._stepping.part = part.performer, part
+        try:
+            part.step(self._server.now)
+        finally:
+            self._stepping.part = None
+        after = None if part.next_beat == math.inf else part.performer
+        if before is not None and after is not before:
+            self._server.sequencer.gave_way(part.name, before, after)
+
+    def _tidy(self) -> None:
+        self._tidied_at = now = self._server.now
+        for part in self._parts.values():
+            part.forget_before(now)
+        self._parts = {name: part for name, part in self._parts.items() if not part.is_spent}
+        self.clock.forget_before(self.clock.beat_at(now) - _REMEMBERED_BEATS)
