@@ -7,7 +7,6 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from livesynth.engine.engine import Engine
@@ -22,6 +21,24 @@ if TYPE_CHECKING:
     from livesynth.server.voice import Voice
 
 _ANCHOR_SECONDS = 0.03
+
+
+class _Batch:
+    """Parcels that were posted one after another. A score has too many to give each an action and an undoing."""
+
+    def __init__(self, outbox: Outbox, mixer: Mixer) -> None:
+        self._outbox, self._mixer = outbox, mixer
+        self.parcels: list[Parcel] = []
+        self.voices: list[Voice] = []
+
+    def __call__(self) -> None:
+        hold, admit = self._outbox.hold, self._mixer.admit
+        for parcel in self.parcels:
+            (hold if parcel.time else admit)(parcel)
+
+    def undo(self) -> None:
+        for voice in self.voices:
+            self._mixer.forget(voice.id)
 
 
 class _Change(threading.local):
@@ -67,8 +84,6 @@ class Link:
         self._mixer = mixer
         self._change = _Change(self.lock, mixer.flush)
         self._channels = 0
-        # Bound once, since a score has many thousands of notes waiting on them.
-        self._hold, self._admit, self._forget = self.outbox.hold, mixer.admit, mixer.forget
 
     def new_channel(self) -> int:
         with self.lock:
@@ -98,18 +113,25 @@ class Link:
         change = self._change
         if change.tape is not None and parcel.time >= change.time and not change.tape.admits(parcel, voice):
             return
-        if not change.marks:
+        marks, then = change.marks, change.then
+        if not marks:
             with self.lock, uninterrupted():
                 if voice is not None:
                     self._mixer.expect(voice, parcel.time)
-                (self._hold if parcel.time else self._admit)(parcel)
+                (self.outbox.hold if parcel.time else self._mixer.admit)(parcel)
                 self._mixer.flush()
             return
+        # An inner transaction may fail alone, so it does not add to an outer one's batch.
+        batch = then[-1] if len(then) > marks[-1][1] else None
+        if not isinstance(batch, _Batch):
+            batch = _Batch(self.outbox, self._mixer)
+            change.undo.append(batch.undo)
+            then.append(batch)
         if voice is not None:
             with self.lock:
                 self._mixer.expect(voice, parcel.time)
-            change.undo.append(partial(self._forget, voice.id))
-        change.then.append(partial(self._hold if parcel.time else self._admit, parcel))
+            batch.voices.append(voice)
+        batch.parcels.append(parcel)
 
     def send(self, op: Op, *arguments: Any, time: int | None = None, **named: Any) -> None:
         parcel = Parcel(self.time if time is None else time)

@@ -32,7 +32,7 @@ def livesynth(folder, work):
         server.eval("for number, start, duration, hz in notes: instruments[number](at=start, dur=duration, freq=hz)")
         with soundfile.SoundFile(folder / "livesynth.wav", "w", SR, 1, "FLOAT") as file:
             for done in range(math.ceil(work.seconds)):
-                file.write(server.render(min(work.seconds - done, 1)))
+                file.write(server.render(min(work.seconds - done, 1)).astype("float32"))
         return time.process_time() - before
 
 
