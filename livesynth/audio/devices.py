@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import sys
 import threading
 from dataclasses import dataclass
 from typing import Any
@@ -70,6 +71,7 @@ class Device:
         self._engine, self._blocksize = engine, blocksize
         self._lock = threading.RLock()
         self._wants_input = False
+        self._news: str | None = None
         self._open(choice)
 
     def __str__(self) -> str:
@@ -82,15 +84,23 @@ class Device:
         self._callbacks = self._engine.core.callbacks
         self._stream: Any = None
         if choice.output is not None:
-            inputs = min(choice.output.inputs, 2) if self._wants_input else 0
             try:
-                self._stream = portaudio.start_stream(self._engine, choice.output, self._blocksize, inputs)
+                self._stream = self._start(choice.output)
             except LivesynthError as error:
                 if choice.named:
                     raise
                 choice = Choice(None, False, f"{error}; `livesynth devices` lists the others")
         self._stream = self._stream or _NullStream(self._engine, self._blocksize)
         self.choice = choice
+
+    def _start(self, output: portaudio.Output) -> Any:
+        """An input that is missing, busy or forbidden must not take the output along."""
+        if self._wants_input:
+            try:
+                return portaudio.start_stream(self._engine, output, self._blocksize, listens=True)
+            except LivesynthError as error:
+                self._news = f"the input is silent: {error}"
+        return portaudio.start_stream(self._engine, output, self._blocksize, listens=False)
 
     def close(self) -> None:
         with self._lock:
@@ -111,7 +121,7 @@ class Device:
         with self._lock:
             if not self._wants_input:
                 self._wants_input = True
-                if self.choice.output is not None and self.choice.output.inputs:
+                if self.choice.output is not None:
                     self._reopen(self.choice)
 
     def _reopen(self, choice: Choice) -> None:
@@ -137,12 +147,16 @@ class Device:
                 lost = self.choice.output
                 self._reopen(Choice(None))
                 return f'{lost} has gone. Playing on without sound; device("{lost.name}") opens it again'
-        return None
+            news, self._news = self._news, None
+            return news
 
 
 def _ask_for_priority(thread: int) -> None:
-    """A refusal is fine. A thread that has a real-time policy already, as JACK's may, keeps it."""
-    if hasattr(os, "SCHED_FIFO"):
+    """A refusal is fine. A thread that has a real-time policy already, as JACK's may, keeps it.
+
+    Only Linux: Core Audio's thread is real-time in a way that pthreads does not report, and would replace.
+    """
+    if sys.platform == "linux":
         system, handle = ctypes.CDLL(None), ctypes.c_void_p(thread)
         policy, priority = ctypes.c_int(), ctypes.c_int()
         system.pthread_getschedparam(handle, ctypes.byref(policy), ctypes.byref(priority))

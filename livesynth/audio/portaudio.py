@@ -14,11 +14,11 @@ _INSTALL = {
     "linux": "install it: `sudo apt install libportaudio2` (Debian, Ubuntu) or `sudo dnf install portaudio` (Fedora)",
     "darwin": "install it: `brew install portaudio`",
 }
-_NO_DEVICE = {
+_WHAT_TO_CHECK = {
     "linux": "check `aplay -l`, that you are in the audio group, and that PipeWire, PulseAudio or JACK is running",
     "darwin": "choose an output in System Settings > Sound",
     "win32": "choose an output in Settings > System > Sound",
-}
+}.get(sys.platform, "connect an output device")
 _abandoned: list[object] = []
 
 
@@ -28,7 +28,6 @@ class Output:
     name: str
     host: str
     channels: int
-    inputs: int
     sr: int
     is_default: bool
 
@@ -42,6 +41,9 @@ def library() -> Any:
     except OSError as error:
         remedy = _INSTALL.get(sys.platform, "reinstall it: `pip install --force-reinstall sounddevice`")
         raise LivesynthError(f"PortAudio cannot be loaded ({error}); {remedy}") from None
+    except Exception as error:
+        # Importing it starts PortAudio, so the class of this error cannot be named.
+        raise LivesynthError(f"PortAudio cannot start ({error}); {_WHAT_TO_CHECK}") from None
     return sounddevice
 
 
@@ -55,7 +57,6 @@ def outputs() -> list[Output]:
             each["name"],
             hosts[each["hostapi"]],
             each["max_output_channels"],
-            each["max_input_channels"],
             round(each["default_samplerate"]),
             each["index"] == sounddevice.default.device[1],
         )
@@ -63,7 +64,7 @@ def outputs() -> list[Output]:
         if each["max_output_channels"]
     ]
     if not found:
-        raise LivesynthError(f"PortAudio finds no output device; {_NO_DEVICE.get(sys.platform, 'connect one')}")
+        raise LivesynthError(f"PortAudio finds no output device; {_WHAT_TO_CHECK}")
     return found
 
 
@@ -74,16 +75,30 @@ def rescan() -> None:
     sounddevice._initialize()
 
 
-def start_stream(engine: Engine, output: Output, blocksize: int | None, inputs: int) -> Any:
+def _input_beside(output: Output) -> tuple[int, int]:
+    """A device and its channels. On Windows and most Macs, inputs are devices of their own."""
+    sounddevice = library()
+    device = sounddevice.query_devices(output.index)
+    if not device["max_input_channels"]:
+        default = sounddevice.query_hostapis(device["hostapi"])["default_input_device"]
+        if default < 0:
+            raise LivesynthError(f"{output.host} has no input device")
+        device = sounddevice.query_devices(default)
+    return device["index"], min(device["max_input_channels"], 2)
+
+
+def start_stream(engine: Engine, output: Output, blocksize: int | None, listens: bool) -> Any:
     """`_StreamBase` is sounddevice's documented way to give PortAudio a C callback."""
     sounddevice = library()
     core, ffi = engine.core, sounddevice._ffi
+    source, inputs = _input_beside(output) if listens else (None, 0)
+    stream = None
     try:
         stream = sounddevice._StreamBase(
             kind="duplex" if inputs else "output",
             samplerate=core.sr,
             blocksize=blocksize or 0,
-            device=output.index,
+            device=(source, output.index) if inputs else output.index,
             channels=(inputs, core.channels) if inputs else core.channels,
             dtype="float32",
             latency="low",
@@ -93,7 +108,9 @@ def start_stream(engine: Engine, output: Output, blocksize: int | None, inputs: 
         core.input_channels = inputs
         stream.start()
     except sounddevice.PortAudioError as error:
-        wanted = f"{core.channels} channels at {core.sr:g} Hz"
+        if stream is not None:
+            stream.close()
+        wanted = f"{core.channels} channels{' and an input' if inputs else ''} at {core.sr:g} Hz"
         offered = f"{output.channels} channels, and prefers {output.sr} Hz"
         raise LivesynthError(f"cannot open {output} for {wanted} ({error.args[0]}); it has {offered}") from None
     return stream
