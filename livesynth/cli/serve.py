@@ -1,8 +1,11 @@
 """`livesynth [FILE...]`: the server on a device, with OSC and a prompt."""
 
+import io
 import itertools
 import os
 import signal
+import socket
+import sys
 import time
 from argparse import Namespace
 from contextlib import suppress
@@ -26,7 +29,7 @@ Try:  bell(note="e4", dur=2)
       pad.set(cutoff=4000, glide=3)
       hush()"""
 _DEFAULT_PORT = 57110
-_ENDINGS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+_ENDINGS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
 
 
 def _banner(server: Server, listener: Listener) -> str:
@@ -49,6 +52,9 @@ def _open(options: Namespace, patches: list[Path]) -> Server:
 
 def serve(options: Namespace) -> None:
     patches = [find_patch(name) for name in options.files] or [STARTER]
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A pipe on Windows is not UTF-8, and a name that it cannot spell must not end the music.
+        sys.stdout.reconfigure(errors="backslashreplace")
     for ending in _ENDINGS:
         signal.signal(ending, on_signal)
     with suppress(SystemExit), _open(options, patches) as server:
@@ -69,10 +75,16 @@ def _move_aside(take: Path) -> None:
         print(f"the earlier {take} is now {take.rename(free)}")
 
 
+def _quit() -> None:
+    """From any thread. On Windows `os.kill` would end the process with no cleaning up."""
+    if sys.platform == "win32":
+        signal.raise_signal(signal.SIGTERM)
+    else:
+        os.kill(os.getpid(), signal.SIGTERM)
+
+
 def _play(server: Server, patches: list[Path], options: Namespace) -> None:
-    listener = Listener(
-        server, options.port or _DEFAULT_PORT, options.lan, lambda: os.kill(os.getpid(), signal.SIGTERM)
-    )
+    listener = Listener(server, options.port or _DEFAULT_PORT, options.lan, _quit)
     if options.record is not None:
         _move_aside(options.record)
         server.recording.start(options.record, overwrite=True)
@@ -81,7 +93,8 @@ def _play(server: Server, patches: list[Path], options: Namespace) -> None:
     autosave = Autosave(server)
     watcher.start()
     try:
-        accept_code(server, listener.port)
+        if hasattr(socket, "AF_UNIX"):
+            accept_code(server, listener.port)
     except (LivesynthError, OSError) as error:
         server.say(describe(error))
     listener.start()

@@ -137,3 +137,23 @@ def test_the_demo_plays_and_a_csound_file_follows_its_editor(tmp_path):
         wait_until(lambda: list(soundfile.read(take)[0][-1:, 0]) == [0.5])
     audio = np.trim_zeros(soundfile.read(take)[0][:, 0])
     assert np.diff(audio).min() >= 0
+
+
+def test_output_that_its_encoding_cannot_spell_is_escaped():
+    command, environment = [*LIVESYNTH, "--device", "null", "--port", "0"], {**os.environ, "PYTHONIOENCODING": "cp1252"}
+    assert "\\u266f" in subprocess.check_output(command, input="chr(0x266f)\n", text=True, env=environment, timeout=60)
+
+
+@pytest.mark.realtime
+def test_quit_cleans_up_in_the_way_that_windows_allows(tmp_path):
+    (tmp_path / "p.py").write_text(
+        "import importlib, os, sys, types\n"
+        "importlib.import_module('livesynth.cli.serve').sys = types.SimpleNamespace(platform='win32')\n"
+        "os.kill = lambda pid, code: os._exit(code)"
+    )
+    port = free_port()
+    command = [*LIVESYNTH, tmp_path / "p.py", "--no-repl", "--device", "null", "--port", str(port)]
+    with running(command) as process, SimpleUDPClient("127.0.0.1", port) as client:
+        read_until(process, "OSC on")
+        client.send_message("/quit", [])
+        assert process.wait(10) == 0
