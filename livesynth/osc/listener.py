@@ -59,13 +59,14 @@ class Listener:
         on_quit: Callable[[], object] | None = None,
     ) -> None:
         self._server, self._lan, self._surface = server, lan, surface_of(server)
-        self.received = self.refused = self.unmatched = self.late = 0
+        self.received = self.refused = self.late = 0
         self.host = "0.0.0.0" if lan else "127.0.0.1"
         self._transport = Transport(self.host, self.receive_backlog, self._refuse)
         self.ports = self._transport.ports
         self._controllers = Controllers(self._surface, self.ports)
         self._scsynth = scsynth.Scsynth(server, self._clear_held, on_quit)
         self._held: list[tuple[float, int, list[Message], Peer]] = []
+        self._due_by_tag: dict[float, float] = {}
         self._held_weight, self._arrivals, self._completions = 0, itertools.count(), 0
         self._complained_at = -_COMPLAINT_SECONDS
         self._monitored_second = self._monitored = 0
@@ -117,17 +118,18 @@ class Listener:
         while not self._closing.is_set():
             try:
                 self._transport.serve(_TEND_SECONDS)
-                if time.monotonic() - tended_at >= _TEND_SECONDS:
-                    tended_at = time.monotonic()
+                if time.perf_counter() - tended_at >= _TEND_SECONDS:
+                    tended_at = time.perf_counter()
                     self.tend()
             except Exception as error:
                 self._refuse("a packet", error)
 
     def tend(self) -> None:
         """Carry out held bundles whose time is near, report ended synths, and send feedback."""
-        while self._held and (ahead := self._held[0][0] - time.monotonic()) <= NODE_LEAD_SECONDS:
+        while self._held and (ahead := self._held[0][0] - time.perf_counter()) <= NODE_LEAD_SECONDS:
             _, _, bundle, peer = heapq.heappop(self._held)
             self._held_weight -= _weight(bundle)
+            self._due_by_tag.pop(bundle[0].time, None)
             self.late += len(bundle) * (ahead < 0)
             if ahead < -STALE_SECONDS:
                 # After a long stall the notes would come in one burst. What ends notes still counts.
@@ -138,7 +140,7 @@ class Listener:
         self._controllers.update()
 
     def _clear_held(self) -> None:
-        self._held, self._held_weight = [], 0
+        self._held, self._held_weight, self._due_by_tag = [], 0, {}
 
     def receive_backlog(self, arrivals: list[Arrival]) -> None:
         """Of a run of fader moves only each fader's last can be heard, so falling behind makes us quicker."""
@@ -182,6 +184,8 @@ class Listener:
         """The wall clock is read here only, so a step in it cannot move what is waiting."""
         moment = bundle[0].time
         ahead = moment - time.time()
+        # The two clocks are not read at once, yet bundles with one time tag must keep their order.
+        due = self._due_by_tag.get(moment, time.perf_counter() + ahead)
         if ahead <= 0:
             self.late += len(bundle) * (moment > 0)
             self._carry_out(bundle, peer, 0)
@@ -191,9 +195,10 @@ class Listener:
         elif len(self._server.link.outbox) > MAX_WAITING or self._held_weight > MAX_HELD_ARGUMENTS:
             self._refuse(bundle[0].address, OscError("the queue of timed commands is full"))
         elif any(each.address in scsynth.COMMANDS for each in bundle) and (
-            ahead > NODE_LEAD_SECONDS or (self._held and self._held[0][0] <= time.monotonic() + ahead)
+            ahead > NODE_LEAD_SECONDS or (self._held and self._held[0][0] <= due)
         ):
-            heapq.heappush(self._held, (time.monotonic() + ahead, next(self._arrivals), bundle, peer))
+            self._due_by_tag[moment] = due
+            heapq.heappush(self._held, (due, next(self._arrivals), bundle, peer))
             self._held_weight += _weight(bundle)
         else:
             self._carry_out(bundle, peer, self._server.sample_in(moment - time.time()))
@@ -208,7 +213,6 @@ class Listener:
                     with link.transaction():
                         self._apply(message, peer)
                 except Unmatched as error:
-                    self.unmatched += 1
                     if self._surface.monitored == "unmatched":
                         self._show(message, " (unmatched)")
                     self._refuse(message.address, error)
@@ -286,7 +290,7 @@ class Listener:
             controller.shown[address] = places
 
     def _show(self, message: Message, remark: str) -> None:
-        second = int(time.monotonic())
+        second = int(time.perf_counter())
         self._monitored = self._monitored + 1 if second == self._monitored_second else 1
         self._monitored_second = second
         if self._monitored <= _MONITORED_A_SECOND:
@@ -294,7 +298,7 @@ class Listener:
 
     def _refuse(self, what: str, error: BaseException) -> None:
         self.refused += 1
-        if time.monotonic() - self._complained_at > _COMPLAINT_SECONDS:
-            self._complained_at = time.monotonic()
+        if time.perf_counter() - self._complained_at > _COMPLAINT_SECONDS:
+            self._complained_at = time.perf_counter()
             cause = describe(error).partition("\n    ")[0]
             self._server.say(printable(f"OSC: refused {what[:60]}: {cause}"[:_LONGEST_LINE]))

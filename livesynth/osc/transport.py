@@ -126,6 +126,9 @@ class Transport:
                 streams = attempt.enter_context(socket.socket())
                 with suppress(OSError):
                     datagrams.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _RECEIVE_BUFFER)
+                # macOS sends no datagram larger than this buffer, which starts at 9216 bytes.
+                if datagrams.getsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF) < _LARGEST_DATAGRAM:
+                    datagrams.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _LARGEST_DATAGRAM)
                 if os.name == "posix":
                     streams.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
                 kind = "UDP"

@@ -174,3 +174,15 @@ def test_a_damaged_packet_is_read_or_refused(arguments, place, cut, junk):
         assert all(each.address.startswith("/") for each in messages(packet[:place] + junk + packet[place + cut :]))
     except OscError as error:
         assert str(error)
+
+
+def test_bundles_with_one_timetag_keep_their_order_under_a_coarse_clock(server, listener, monkeypatch):
+    moment = time.time() + 0.4
+    for tick, message in enumerate([build_msg("/s_new", ["it", 1000, 0, 0]), build_msg("/n_set", [1000, "amp", 3])]):
+        with monkeypatch.context() as patch:
+            patch.setattr(time, "time", lambda tick=tick: moment - 0.4 + tick / 64)
+            listener.receive(bundle(moment, message).dgram)
+    time.sleep(0.12)
+    listener.tend()
+    assert listener.refused == 0
+    assert server.render(0.5)[-1, 0] == 3
