@@ -32,6 +32,16 @@ def _is_playing(value: Any) -> bool:
     return isinstance(value, Voice | Instrument | ControlOf)
 
 
+def is_saved(name: str, value: Any) -> bool:
+    """Whether a snapshot writes this name even if no instrument uses it."""
+    if name.startswith("_") or name == "help":
+        return False
+    try:
+        return isinstance(value, Instrument) or not _is_playing(value)
+    except RecursionError:
+        return False
+
+
 def _is_built_in(instrument: Instrument) -> bool:
     return instrument.definition.function.__module__.startswith("livesynth.")
 
@@ -52,7 +62,7 @@ class Snapshot:
         self._lines = [HEADER, ""]
         self.skipped: list[str] = []
         namespace = dict(server.sources.namespace)
-        names = {name: value for name, value in namespace.items() if not name.startswith("_") and name != "help"}
+        names = {name: value for name, value in namespace.items() if is_saved(name, value)}
         self._bind_all(names)
         # One that livesynth itself defines comes back without being saved.
         instruments = [each for each in list(server.instruments.values()) if not _is_built_in(each)]

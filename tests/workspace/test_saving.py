@@ -3,6 +3,7 @@ import pytest
 
 from livesynth import LivesynthError, Server
 from livesynth.bundled import STARTER
+from livesynth.workspace.saving import Autosave
 
 TYPED = [
     "import math; from math import tau; import numpy as np",
@@ -46,3 +47,37 @@ def test_save_spares_a_file_that_it_did_not_write_and_names_what_it_skips(server
     assert path.read_text() == "precious"
     server.eval(f"odd = object(); save({str(path)!r}, overwrite=True)")
     assert server.said[-1].endswith("without odd")
+
+
+def test_save_writes_through_a_link(server, tmp_path):
+    link = tmp_path / "link.py"
+    link.symlink_to(tmp_path / "set.py")
+    server.eval(f"base = 7; save({str(link)!r})")
+    assert link.is_symlink()
+    assert "base = 7" in (tmp_path / "set.py").read_text()
+
+
+@pytest.mark.parametrize(
+    ("code", "writes"),
+    [
+        ("_ = 5", False),
+        ("v = it()", False),
+        ("chord = [it(), it()]; del held", False),
+        ("ring = []; ring.append(ring)", False),
+        ("base = 2", True),
+        ("base = it()", True),
+        ("del base", True),
+        ("same = it", True),
+        ("it.set(level=.2)", True),
+        ("def _shape(x): return x / 3", True),
+        ("@instr\ndef _hidden(): return 0", True),
+        ("wave.set(gen10(64, 1, 1))", True),
+    ],
+)
+def test_autosave_writes_only_when_it_has_something_new(server, code, writes):
+    autosave = Autosave(server)
+    server.eval("def _shape(x): return x / 2\n@instr\ndef it(level=.1): return _shape(level)")
+    server.eval("base = 1; held = it(); wave = gen10(64, 1)")
+    autosave.path.unlink()
+    server.eval(code)
+    assert autosave.path.exists() == writes
