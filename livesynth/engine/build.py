@@ -57,15 +57,24 @@ def _write(path: Path, code: bytes) -> bool:
 
 def _compile() -> bytes:
     print("livesynth: compiling the audio engine, this once...", file=sys.stderr, flush=True)
+    # The user's settings for Numba would change the code, which is kept for later runs.
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}
     # Numba need not optimise each function by itself, since the build optimises the whole.
-    environment = {**os.environ, "NUMBA_OPT": "0", "NUMBA_DISABLE_JIT": "0"}
+    environment["NUMBA_OPT"] = "0"
     command = [sys.executable, "-m", "livesynth.engine.native"]
-    done = subprocess.run(
-        command, cwd=_ENGINE.parent.parent, env=environment, stdin=subprocess.DEVNULL, capture_output=True
-    )
-    if done.returncode:
-        raise LivesynthError(f"the audio engine did not compile:\n{done.stderr.decode(errors='replace')}")
-    return done.stdout
+    # Not by standard output, where Python's start-up files may print too.
+    with tempfile.TemporaryDirectory() as folder:
+        target = Path(folder, "engine.o")
+        done = subprocess.run(
+            [*command, target],
+            cwd=_ENGINE.parent.parent,
+            env=environment,
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+        )
+        if done.returncode:
+            raise LivesynthError(f"the audio engine did not compile:\n{done.stderr.decode(errors='replace')}")
+        return target.read_bytes()
 
 
 def cached(kind: str, source: bytes, make: Callable[[], bytes]) -> bytes:

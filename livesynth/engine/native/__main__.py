@@ -1,6 +1,7 @@
-"""Compile the engine to one object file, and write that to standard output."""
+"""Compile the engine to one object file, at the path that is given."""
 
 import sys
+from pathlib import Path
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -47,4 +48,4 @@ def optimised_module() -> Any:
 
 
 if __name__ == "__main__":
-    sys.stdout.buffer.write(host_machine().emit_object(optimised_module()))
+    Path(sys.argv[1]).write_bytes(host_machine().emit_object(optimised_module()))
