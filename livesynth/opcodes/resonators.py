@@ -20,7 +20,7 @@ from livesynth.graph import (
 )
 from livesynth.opcodes.filters import angle_of
 
-_NARROWEST_HZ = 0.01
+_NARROWEST_HZ, _HIGHEST_HZ = 0.01, 1e7
 # The ladder's transistors saturate around this level, for a full scale of 1.
 _LADDER_LEVEL = 1.22070315
 
@@ -30,7 +30,7 @@ def _resonance(freq: Value, bandwidth: Value, scale: int) -> tuple[Value, Value,
     if scale not in (0, 1, 2):
         raise PatchError(f"scale is 0 (none), 1 (peak gain of 1) or 2 (noise keeps its level), not {scale}")
     c3 = exp(clamp(bandwidth, _NARROWEST_HZ, 10 * tick_rate()) * (-2 * math.pi / tick_rate()))
-    c2 = 4 * c3 * cos(freq * (2 * math.pi / tick_rate())) / (1 + c3)
+    c2 = 4 * c3 * cos(clamp(freq, -_HIGHEST_HZ, _HIGHEST_HZ) * (2 * math.pi / tick_rate())) / (1 + c3)
     if scale == 1:
         return (1 - c3) * sqrt(maximum(1 - c2 * c2 / (4 * c3), 0.0)), c2, c3
     if scale == 2:
