@@ -55,10 +55,11 @@ def is_complete(text: str) -> bool:
 
 
 def _keys(server: Server, keyboard: Keyboard) -> KeyBindings:
-    keys = KeyBindings()
+    keys, just_indented = KeyBindings(), ""
 
     @keys.add("enter", filter=~is_searching)
     def _enter(event: KeyPressEvent) -> None:
+        nonlocal just_indented
         buffer = event.current_buffer
         document = buffer.document
         at_end = document.line_count == 1 or not document.text_after_cursor.strip()
@@ -68,6 +69,17 @@ def _keys(server: Server, keyboard: Keyboard) -> KeyBindings:
         else:
             deeper = _INDENT if document.current_line_before_cursor.rstrip().endswith(":") else ""
             buffer.insert_text("\n" + document.leading_whitespace_in_current_line + deeper)
+            just_indented = buffer.text
+
+    @keys.add(" ", filter=~is_searching)
+    def _space(event: KeyPressEvent) -> None:
+        """Indentation that is typed takes the place of ours."""
+        nonlocal just_indented
+        buffer = event.current_buffer
+        if buffer.text == just_indented and buffer.document.current_line_before_cursor.isspace():
+            buffer.delete_before_cursor(buffer.document.cursor_position_col)
+        just_indented = ""
+        buffer.insert_text(" ")
 
     @keys.add("tab", filter=~has_completions)
     def _tab(event: KeyPressEvent) -> None:
@@ -101,7 +113,14 @@ def _history() -> History:
 def status(server: Server, osc_activity: str) -> str:
     core, recorder = server.engine.core, server.recording.recorder
     level = f"{20 * math.log10(core.peak):.0f} dB" if core.peak > 1e-5 else "silent"
-    parts = [str(server.device), server.sequencer.position, level, f"load {core.load:.0%}", f"voices {core.voices}"]
+    effects = sum(each.running is not None for each in list(server.instruments.values()))
+    parts = [
+        str(server.device),
+        server.sequencer.position,
+        level,
+        f"load {core.load:.0%}",
+        f"voices {max(core.voices - effects, 0)}",
+    ]
     parts += [f"dropouts {core.dropouts}", osc_activity]
     return " | ".join(parts + ([f"REC {recorder.seconds:.0f} s"] if recorder else []))
 

@@ -27,15 +27,15 @@ def test_a_first_performance(tmp_path):
     command = shlex.join([*LIVESYNTH, "--device", "null", "--port", port, "--record", str(take)])
     tmux("new-session", "-d", "-x", "120", "-y", "60", f"{command}; echo status $?; sleep 60")
     try:
-        press(then="voices 1")
-        press('chord = [pad(note=n) for n in ("a2", "e3", "c4", "g4")]', "Enter", then="voices 5")
+        press(then="voices 0")
+        press('chord = [pad(note=n) for n in ("a2", "e3", "c4", "g4")]', "Enter", then="voices 4")
         subprocess.run(["oscsend", "127.0.0.1", port, "/pad/cutoff", "f", "0.9"], check=True)
         press(then="osc 1")
         lines = [
             "@instr",
             "def pad(freq=220, cutoff=900):",
             "sig = foscil(.1, freq, 1, 2, 3)",
-            "return tone(sig, cutoff)",
+            "    return tone(sig, cutoff)",
         ]
         press(*(key for line in lines for key in (line, "Enter")), "Enter", then="pad: kept tone; new foscil")
         press("while True: pass", "Enter", "Enter", then="while True")
@@ -60,7 +60,7 @@ def test_a_first_performance(tmp_path):
         press("patterns()", "Enter", then="pad1 (playing)")
         assert "120 bpm" in tmux("capture-pane", "-p")
         assert "CPR" not in tmux("capture-pane", "-p")
-        press("F9", then="voices 1")
+        press("F9", then="voices 0")
         press("C-d", then="status 0")
     finally:
         print(tmux("capture-pane", "-p"))
