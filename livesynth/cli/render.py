@@ -38,6 +38,13 @@ def _to_the_end(server: Server) -> Iterator[NDArray[np.float64]]:
     while _is_playing(server) or done < scored:
         if server.sequencer.is_endless or (server.sequencer.performers and done > _LONGEST_LOOP_SECONDS * server.sr):
             raise LivesynthError(f"{', '.join(server.sequencer.performers)} would play on for ever: give --dur SECONDS")
+        if (
+            server.voices
+            and not server.sequencer.performers
+            and done >= scored
+            and all(each.held for each in server.voices)
+        ):
+            raise LivesynthError(f"a note of {server.voices[0].instrument.name} is held for ever: give --dur SECONDS")
         audio = server.render(1)
         yield (
             audio

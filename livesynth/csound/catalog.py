@@ -12,7 +12,7 @@ from typing import Any
 
 from livesynth import opcodes
 from livesynth.csound import printing
-from livesynth.csound.foresight import foreseen
+from livesynth.csound.foresight import Unforeseeable, foreseen
 from livesynth.csound.ftables import sound_path
 from livesynth.csound.operators import FUNCTIONS
 from livesynth.csound.site import ERA, Site
@@ -38,6 +38,7 @@ from livesynth.graph import (
 )
 from livesynth.tables.sounds import sound_file
 
+_LOWEST_PLUCK_HZ = 8
 # A voice cannot inherit delay lines.
 _FORGETFUL = "delay vdelay vdelay3 flanger comb alpass dcblock2 reverb reverbsc freeverb".split()
 
@@ -101,7 +102,10 @@ def _with_longest(name: str, place: int, site: Site) -> Any:
 
 def _pluck(site: Site) -> Any:
     site.need(5, 7)
-    period = site.setting.foresight.largest(divide(1.0, site.firsts[2]))
+    try:
+        period = site.setting.foresight.largest(divide(1.0, site.firsts[2]))
+    except Unforeseeable:
+        period = 1 / _LOWEST_PLUCK_HZ / 2
     return _at_rate("pluck", site, optional_table=True, lowest=1 / max(2 * period, 0.02))
 
 

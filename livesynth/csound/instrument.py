@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import keyword
 import math
+import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass
@@ -36,6 +37,7 @@ from livesynth.graph import (
     where,
 )
 from livesynth.server.controls import MAX_CONTROLS, Control
+from livesynth.server.current import current_server
 from livesynth.server.definition import Definition
 from livesynth.server.instrument import Instrument
 
@@ -48,7 +50,9 @@ class NoteFields(dict[str, float]):
 
 
 def python_name(name: str) -> str:
-    return f"instr{name}" if name.isdigit() else f"instr_{name}" if keyword.iskeyword(name) else name
+    """An instrument must not hide a word of the language, or another instrument."""
+    is_taken = keyword.iskeyword(name) or name in current_server().sources.language or re.fullmatch(r"instr\d+", name)
+    return f"instr{name}" if name.isdigit() else f"instr_{name}" if is_taken else name
 
 
 def _reached(block: Block, stage: Stage) -> Iterator[Statement]:
@@ -80,6 +84,8 @@ def _controls(block: Block, stage: Stage, first_note: Fields) -> tuple[dict[str,
                 case Call("chnget", (Constant(str()) as channel,), rates) if rates != "a":
                     variable = channel_variable("k", channel)
                     if variable not in stage.changing and (control := control_of_channel(variable)):
+                        if stage.channel_names.setdefault(control, variable) != variable:
+                            raise PatchError(f"two channels would both be the control {control}: rename one")
                         channels[control] = stage.channel_control(control, variable)
     last = max((int(each[1:]) for each in used if each and each != "dur"), default=0)
     if last + len(channels) > MAX_CONTROLS:
@@ -110,6 +116,11 @@ class CsoundDefinition(Definition):
     @property
     def rank(self) -> int:
         return self.number
+
+    @property
+    def rings_out(self) -> bool:
+        """Most mention p3, and that is no wish for a length of their own."""
+        return False
 
     def shares(self, control: str) -> bool:
         return control in self.channels

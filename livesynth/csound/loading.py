@@ -125,6 +125,12 @@ class Library:
                 partial(_start_globals, orchestra, before.stage.constants if before and before is not base else {})
             )
             others = {other: each for other, each in self._orchestras.items() if other != key}
+            for other in (each for each in server.sequencer.scores if each in others):
+                if taken := [python_name(name) for name in others[other].instruments if name in definitions]:
+                    server.say(f"the score of {other} stops, as {', '.join(taken)} is replaced")
+                    server.sequencer.play_score(other, None)
+            if before is base:
+                _set_channels(list(instruments.values()), orchestra.started)
             server.link.assign(self, _orchestras=others | {key: orchestra})
             if document.score is not None:
                 self._perform(key, timeline)
@@ -179,6 +185,13 @@ class Library:
 
 def _is_saved(orchestra: Orchestra, name: str, value: float) -> bool:
     return name != ERA and math.isfinite(value) and not isinstance(orchestra.stage.decoded(value), str)
+
+
+def _set_channels(instruments: list[Instrument], started: dict[str, float]) -> None:
+    for variable, value in started.items():
+        control = sugar.control_of_channel(variable) or ""
+        for each in (each for each in instruments if each.definition.shares(control)):
+            each.set(**{control: value})
 
 
 def _start_globals(orchestra: Orchestra, before: dict[str, float]) -> None:

@@ -36,7 +36,7 @@ _GOES_ON = re.compile(r"(?:[-+*/^,(?=]|&&|\|\|)$")
 _LOOPS = ("while", "until")
 _ESCAPES = {"n": "\n", "t": "\t", "r": "\r", "a": "", "b": ""}
 _OPCODE_HEAD = re.compile(r"([A-Za-z_]\w*)\s*,\s*([^,\s]+)\s*,\s*([^,\s]+)")
-_INSTRUMENT_NAME = re.compile(r"\+?([A-Za-z_]\w*|[1-9]\d{0,8})", re.ASCII)
+_INSTRUMENT_NAME = re.compile(r"\+?0*([A-Za-z_]\w*|[1-9]\d{0,8})", re.ASCII)
 
 
 def _single(expression: Any) -> Expression:

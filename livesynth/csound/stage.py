@@ -29,6 +29,7 @@ class Stage:
     changing: set[str] = field(default_factory=set)
     memories: dict[str, SharedMemory] = field(default_factory=dict)
     ranges: dict[str, tuple[float, float, str]] = field(default_factory=dict)
+    channel_names: dict[str, str] = field(default_factory=dict)
     tables: Ftables = field(default_factory=Ftables)
     strings: dict[str, int] = field(default_factory=dict)
     opcodes: dict[str, list[Block]] = field(default_factory=dict)
@@ -39,6 +40,7 @@ class Stage:
             self,
             constants=dict(self.constants),
             ranges=dict(self.ranges),
+            channel_names=dict(self.channel_names),
             opcodes=dict(self.opcodes),
             tables=self.tables.latest(),
         )

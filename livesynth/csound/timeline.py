@@ -17,6 +17,7 @@ from livesynth.engine.layout import MAX_VOICES
 from livesynth.graph import Settings
 
 MAX_SECONDS = 1e9
+_UNKNOWN_LENGTH = "where another section follows, a note's length and release must follow from p-fields and constants"
 
 
 @dataclass(slots=True)
@@ -94,7 +95,8 @@ class Score:
         notes: list[Note] = []
         gaps: list[tuple[int, int]] = []
         sounding: list[tuple[float, str]] = []
-        held: dict[float, str] = {}
+        held: dict[float, tuple[str, int]] = {}
+        ties: set[tuple[str, int]] = set()
         silences: dict[int, int] = {}
         origin = 0
         for section in self._sections:
@@ -108,19 +110,29 @@ class Score:
                     start = max(start, gaps[-1][1] if gaps else 0)
                     gaps.append((start, start + math.floor(max(float(event.fields[2]), 0.0) * settings.kr + 0.5)))
                 elif id(event) in self._redefining:
-                    self._check_readers(event, [*(name for _, name in sounding), *held.values()], definitions)
+                    self._check_readers(
+                        event, [*(name for _, name in sounding), *(name for name, _ in held.values())], definitions
+                    )
                 elif (note := self._notes.get(id(event))) and not (gaps and gaps[-1][0] <= start < gaps[-1][1]):
                     notes.append(note)
                     note.start = start
-                    held.pop(note.fields["p1"], None)
+                    name, tail = held.pop(note.fields["p1"], ("", 0))
                     if note.instrument is None:
+                        last = max(last, start + tail)
                         continue
-                    length, tail = self._length(event, definitions[note.instrument], note.fields)
+                    if (name, start) in ties and definitions[name].program.plan.inherits:
+                        self._problems.add(
+                            event.place, "ties of several notes at once that keep state are not supported"
+                        )
+                    ties |= {(name, start)} if name else set()
+                    if definitions[note.instrument].lengths is None and (gaps or section is not self._sections[-1]):
+                        self._problems.add(event.place, _UNKNOWN_LENGTH)
+                    length, tail = _length(definitions[note.instrument], note.fields, settings)
                     if length < 0:
-                        held[note.fields["p1"]] = note.instrument
+                        held[note.fields["p1"]] = note.instrument, tail
                         continue
                     note.end = block_of(note.fields["p2"], length)
-                    silent_from = note.end + round(tail / settings.ksmps) * (note.end > start)
+                    silent_from = note.end + tail * (note.end > start)
                     last, silences[id(note)] = max(last, silent_from), silent_from
                     heapq.heappush(sounding, (silent_from, note.instrument))
                     if len(sounding) + len(held) > MAX_VOICES:
@@ -139,18 +151,17 @@ class Score:
             note.start, note.end = heard(note.start), None if note.end is None else heard(note.end)
         return Timeline(notes, heard(origin))
 
-    def _length(self, event: Event, definition: CsoundDefinition, fields: NoteFields) -> tuple[float, float]:
-        """Its seconds, and the samples of its release."""
-        if definition.lengths is None:
-            self._problems.add(event.place, "a note's length and release must follow from p-fields and constants alone")
-            return fields["dur"], 0
-        defaults = {name: definition.controls[name].default for name in definition.channels}
-        length, *releases = definition.lengths(NoteFields(defaults | fields) if defaults else fields)
-        tail = max(
-            (samples for counts, samples in zip(releases[::2], releases[1::2], strict=True) if counts), default=0
-        )
-        return fields["dur"] if math.isnan(length) else min(length, MAX_SECONDS), min(max(tail, 0), MAX_SECONDS)
-
     def _check_readers(self, event: Event, sounding: list[str], definitions: Mapping[str, CsoundDefinition]) -> None:
         if any(event.fields[0] in definitions[name].setting.tables_read for name in set(sounding)):
             self._problems.add(event.place, "defining a table again while a note may read it is not supported")
+
+
+def _length(definition: CsoundDefinition, fields: NoteFields, settings: Settings) -> tuple[float, int]:
+    """Its seconds, and the blocks of its release, as far as they can be foreseen."""
+    if definition.lengths is None:
+        return fields["dur"], 0
+    defaults = {name: definition.controls[name].default for name in definition.channels}
+    length, *releases = definition.lengths(NoteFields(defaults | fields) if defaults else fields)
+    tails = (samples for counts, samples in zip(releases[::2], releases[1::2], strict=True) if counts and samples > 0)
+    tail = round(min(max(tails, default=0), MAX_SECONDS) / settings.ksmps)
+    return fields["dur"] if math.isnan(length) else min(length, MAX_SECONDS), tail

@@ -28,7 +28,7 @@ from livesynth.csound.syntax import (
 )
 from livesynth.csound.variables import RATES, Variables, field_name
 from livesynth.errors import PatchError
-from livesynth.graph import Rate, Value, at_start, first_sample, is_number, running_at, upsampled, when
+from livesynth.graph import Rate, Value, at_start, first_sample, is_number, running_at, upsampled, when, where
 
 MAX_CALL_DEPTH, MAX_STATEMENTS = 40, 30_000
 
@@ -134,6 +134,13 @@ class Frame:
             values = (self._setting.stage.code_of(expression.value),)
         elif isinstance(expression, Name):
             values = (self._read(expression.name, self.variables.at_init),)
+        elif isinstance(expression, Operation) and expression.sign == "?":
+            condition = self._first(expression.operands[0])
+            if self._rates.of(expression.operands[0]) == "i":
+                values = (_either(at_start(truth(condition)), expression, self._first),)
+            else:
+                for each in expression.operands[1:]:
+                    self._first(each)
         else:
             operands = [self._first(each) for each in expression.operands]
             if isinstance(expression, Operation):
@@ -145,9 +152,7 @@ class Frame:
             elif expression.opcode in ("chnget", "chnset"):
                 values = self._channel(expression, operands, at_init=True)
             elif expression.opcode not in CATALOG:
-                raise PatchError(
-                    f"{expression.opcode} cannot stand inside an expression" * self._is_known(expression.opcode)
-                )
+                raise PatchError(f"{expression.opcode} cannot stand inside an expression")
             elif (rates or CATALOG[expression.opcode].rates)[0] in "iS":
                 values = self._run(expression, operands)
         if values:
@@ -243,11 +248,12 @@ class Frame:
                     self.variables.set_in_block(target, first_sample(value) if rate_letter(target) == "k" else value)
 
     def _perform_branch(self, branch: Branch) -> None:
-        is_fixed = self._rates.of(branch.condition) == "i"
-        condition = (
-            at_start(truth(self._firsts[branch.condition])) if is_fixed else truth(self._value(branch.condition))
-        )
-        self._fork(condition, branch, self._perform, at_init=False)
+        self._fork(self._condition(branch.condition), branch, self._perform, at_init=False)
+
+    def _condition(self, expression: Expression) -> Value:
+        if self._rates.of(expression) == "i":
+            return at_start(truth(self._firsts[expression]))
+        return truth(self._value(expression))  # type: ignore[no-any-return]
 
     def _value(self, expression: Expression) -> Value:
         value = self._perform_expression(expression)[0]
@@ -264,6 +270,8 @@ class Frame:
             return (self._firsts[expression],)
         if isinstance(expression, Call) and not rates and getattr(CATALOG.get(expression.opcode), "rates", "") == "i":
             return ()
+        if isinstance(expression, Operation) and expression.sign == "?":
+            return (_either(self._condition(expression.operands[0]), expression, self._value),)
         operands = [self._value(each) for each in expression.operands]
         if isinstance(expression, Operation):
             return (operate(expression.sign, *operands),)
@@ -278,6 +286,16 @@ class Frame:
         callee.perform()
         results = callee.variables
         return tuple(results.current.get(each, results.initial.get(each, 0.0)) for each in _result_ports(block))
+
+
+def _either(condition: Value, choice: Operation, evaluate: Callable[[Expression], Value]) -> Value:
+    """Opcodes run only in the arm of a ?: that is chosen."""
+    if is_number(condition):
+        return evaluate(choice.operands[1 if condition else 2])
+    with when(condition):
+        chosen = evaluate(choice.operands[1])
+    with when(condition == 0):
+        return where(condition, chosen, evaluate(choice.operands[2]))
 
 
 def _result_ports(block: Block) -> list[str]:

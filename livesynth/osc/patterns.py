@@ -18,7 +18,7 @@ def is_for_patterns(server: Server, address: str) -> bool:
 def apply(server: Server, message: Message, peer: Peer) -> None:
     sequencer, arguments = server.sequencer, message.arguments
     if message.address == "/patterns":
-        states = [each for name in sequencer.performers for each in (name, sequencer.state_of(name))]
+        states = [each for name in sequencer.performers for each in (name, sequencer.desk.state_of(name))]
         peer.send(encode("/patterns.reply", *states))
     elif message.address == "/tempo":
         if len(arguments) not in (1, 2):
@@ -30,6 +30,6 @@ def apply(server: Server, message: Message, peer: Peer) -> None:
             raise OscError(f"a pattern's addresses are /pattern/NAME/{', '.join(_ACTIONS)}")
         on = finite("a switch", arguments[0]) != 0 if arguments else True
         if action != "stop":
-            (sequencer.mute if action == "mute" else sequencer.solo)(name, on=on)
+            sequencer.switch("muted" if action == "mute" else "soloed", name, on=on)
         elif on:
             sequencer.stop(name)

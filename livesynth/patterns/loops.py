@@ -40,12 +40,12 @@ class Loop:
             raise PatchError(f"times is a whole number from 1 up, not {times!r}")
         self.function, self._times, self._rests = function, times, rests
         self.ends = times is not None
+        named = (function.__globals__.get(name) for name in function.__code__.co_names)
+        data = [each for each in named if isinstance(each, list | tuple | dict | str | int | float)]
+        self._marks = _fingerprint(function.__code__), repr((function.__defaults__, data)), times
 
     def is_like(self, other: object) -> bool:
-        def marks(loop: Loop) -> tuple[object, ...]:
-            return _fingerprint(loop.function.__code__), repr(loop.function.__defaults__), loop._times
-
-        return isinstance(other, Loop) and not self.function.__closure__ and marks(self) == marks(other)
+        return isinstance(other, Loop) and not self.function.__closure__ and self._marks == other._marks
 
     def _waits(self) -> Iterator[Any]:
         for _ in itertools.count() if self._times is None else range(self._times):

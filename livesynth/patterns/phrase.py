@@ -156,10 +156,10 @@ class Phrase:
         for end, note in notes:
             controls = {name: value for name, value in note.items() if self._takes(instrument, name)}
             if instrument.definition.bus is not None:
-                if server.sequencer.is_audible(self._name):
+                if server.sequencer.conductor.mutes.at(server.link.time).is_audible(self._name):
                     instrument.set(**controls)
                 continue
-            if "dur" not in controls and (":legato" in note or math.isnan(instrument.values.get("dur", math.nan))):
+            if "dur" not in controls and (":legato" in note or not instrument.has_own_length):
                 first, last = (clock.sample_of(self.beat_of(time)) for time in (start, end))
                 controls["dur"] = (last - first) / server.sr * note.get(":legato", 1)
             if (accent := note.get(":rhythm", 1)) != 1:

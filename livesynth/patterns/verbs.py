@@ -26,19 +26,18 @@ def _sequencer() -> Iterator[Sequencer]:
 
 
 def _typed_arguments(caller: FrameType) -> dict[str, str]:
-    """The text of the calling line's arguments, if all its names are global. The rhythm's key is empty."""
-    line, last_line, _, last_column = list(caller.f_code.co_positions())[caller.f_lasti // 2]
+    """The text of the arguments of a call that is a statement at the top level, where they can be run again.
+
+    The rhythm's key is empty.
+    """
+    _, last_line, _, last_column = list(caller.f_code.co_positions())[caller.f_lasti // 2]
     with suppress(SyntaxError, ValueError):
-        for node in ast.walk(ast.parse("".join(linecache.getlines(caller.f_code.co_filename)))):
-            ends_here = isinstance(node, ast.Call) and (node.end_lineno, node.end_col_offset) == (
-                last_line,
-                last_column,
-            )
-            if isinstance(node, ast.Call) and ends_here and node.lineno == line and caller.f_locals is caller.f_globals:
-                given = {each.arg or "*": each.value for each in node.keywords} | dict(
-                    zip([""], node.args[2:], strict=False)
-                )
-                return {name: ast.unparse(each) for name, each in given.items() if not isinstance(each, ast.Name)}
+        for statement in ast.parse("".join(linecache.getlines(caller.f_code.co_filename))).body:
+            match statement:
+                case ast.Expr(ast.Call() as call) if (call.end_lineno, call.end_col_offset) == (last_line, last_column):
+                    given = {each.arg or "*": each.value for each in call.keywords}
+                    given |= {"": call.args[2]} if call.args[2:] else {}
+                    return {name: ast.unparse(each) for name, each in given.items() if not isinstance(each, ast.Name)}
     return {}
 
 
@@ -101,25 +100,25 @@ def stop(*names: Any) -> None:
 def mute(*names: Any) -> None:
     """Silence these patterns, or all. They keep their place until `unmute`."""
     with _sequencer() as sequencer:
-        sequencer.mute(*_names(names))
+        sequencer.switch("muted", *_names(names))
 
 
 def unmute(*names: Any) -> None:
     """Undo `mute` for these patterns, or for all."""
     with _sequencer() as sequencer:
-        sequencer.mute(*_names(names), on=False)
+        sequencer.switch("muted", *_names(names), on=False)
 
 
 def solo(*names: Any) -> None:
     """Hear only these patterns, and those that are solo already, until `unsolo`."""
     with _sequencer() as sequencer:
-        sequencer.solo(*_names(names))
+        sequencer.switch("soloed", *_names(names))
 
 
 def unsolo(*names: Any) -> None:
     """Undo `solo` for these patterns, or for all."""
     with _sequencer() as sequencer:
-        sequencer.solo(*_names(names), on=False)
+        sequencer.switch("soloed", *_names(names), on=False)
 
 
 def patterns() -> None:
@@ -127,7 +126,7 @@ def patterns() -> None:
     sequencer = current_server().sequencer
     for name, each in sequencer.performers.items():
         text = each.source(lambda value: getattr(value, "__name__", None) or repr(value))
-        print(f"{name} ({sequencer.state_of(name)}): {text}")
+        print(f"{name} ({sequencer.desk.state_of(name)}): {text}")
     if not sequencer.performers:
         print("no patterns")
 

@@ -81,9 +81,9 @@ class Keyboard:
         self._lift(key)
         instrument, beat = self.instrument, self._beat()
         stroke = Stroke(beat, None if has_releases else beat + TIMED_BEATS, self.note_of(key), self.velocity)
-        is_held = has_releases and "dur" not in instrument.controls
-        has_length = is_held or not math.isnan(instrument.values.get("dur", math.nan))
-        timed = {} if has_length else {"dur": TIMED_BEATS * 60 / self._server.sequencer.tempo}
+        timed = {"dur": TIMED_BEATS * 60 / self._server.sequencer.tempo}
+        if instrument.has_own_length or (has_releases and "dur" not in instrument.controls):
+            timed = {}
         voice = instrument.key(stroke.note, self.velocity, **timed)
         self._strokes.append(stroke)
         if has_releases:
@@ -93,7 +93,7 @@ class Keyboard:
         if key in self._down:
             voice, stroke = self._down.pop(key)
             stroke.end = self._beat()
-            if voice.held:
+            if not voice.instrument.definition.rings_out:
                 voice.release()
 
     def lift_all(self) -> None:

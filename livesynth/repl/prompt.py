@@ -47,7 +47,8 @@ def is_complete(text: str) -> bool:
     with warnings.catch_warnings(action="ignore"):
         try:
             if codeop.compile_command(text, symbol="exec") is None:
-                return len(earlier) > 1 and not last.strip() and not earlier[-1].strip()
+                in_string = any(text.count(quotes) % 2 for quotes in ('"""', "'''"))
+                return not in_string and len(earlier) > 1 and not last.strip() and not earlier[-1].strip()
             statements = ast.parse(text).body
         except (SyntaxError, ValueError):
             return True

@@ -43,6 +43,7 @@ class Clock:
     def __init__(self, sr: float) -> None:
         self._sr = sr
         self._stretches = [_Stretch(0.0, 0.0, DEFAULT_TEMPO / 60)]
+        self._changes: list[tuple[float, float, float]] = []
         self._swings = [_Swing(0.0, 0.0, 1.0)]
 
     def _stretch_at(self, seconds: float) -> _Stretch:
@@ -70,6 +71,13 @@ class Clock:
         return math.floor(max(self._seconds_at(self.swung(beat)), 0.0) * self._sr + 0.5)
 
     def set_tempo(self, beat: float, tempo: float, glide: float) -> None:
+        """Changes that were made for later beats still happen."""
+        later = [each for each in self._changes if each[0] > beat]
+        self._changes = [*(each for each in self._changes if each[0] <= beat), (beat, tempo, glide), *later]
+        for each in [(beat, tempo, glide), *later]:
+            self._change_tempo(*each)
+
+    def _change_tempo(self, beat: float, tempo: float, glide: float) -> None:
         seconds = self._seconds_at(beat)
         before = self._stretch_at(seconds)
         pace = before.pace + before.slope * (seconds - before.seconds)
@@ -83,6 +91,7 @@ class Clock:
         self._swings = [*(each for each in self._swings if each.beat < bar_line), _Swing(bar_line, amount, step)]
 
     def forget_before(self, beat: float) -> None:
+        self._changes = [each for each in self._changes if each[0] >= beat]
         while len(self._stretches) > 1 and self._stretches[1].beat < beat:
             self._stretches = self._stretches[1:]
         while len(self._swings) > 1 and self._swings[1].beat < beat:

@@ -17,6 +17,7 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol
 from livesynth.server.clock import BEATS_IN_BAR, Clock, next_bar
 from livesynth.server.current import addressing
 from livesynth.server.interrupts import uninterrupted
+from livesynth.server.mutes import Mutes
 from livesynth.server.parts import Part, Performer
 
 if TYPE_CHECKING:
@@ -58,6 +59,7 @@ class Conductor:
         self.clock = Clock(server.sr)
         # Patterns count bars from here. A piece moves it, so that it sounds the same whenever it is started.
         self.first_bar = 0
+        self.mutes = Mutes()
         self._parts: dict[str, Part] = {}
         self._scores: dict[Hashable, Score] = {}
         self._tags = itertools.count(1)
@@ -75,6 +77,11 @@ class Conductor:
     @property
     def has_requests(self) -> bool:
         return bool(self._requests)
+
+    @property
+    def names(self) -> frozenset[str]:
+        """Those of the parts that have notes to come. One that has ended a second ahead is still among them."""
+        return frozenset(name for name, part in list(self._parts.items()) if part.has_queued)
 
     def ask(self, request: Callable[..., None], *arguments: object) -> None:
         """For one of the methods below, once the transaction has ended well. A loop asks for its exact beat."""
@@ -98,8 +105,7 @@ class Conductor:
         if performer.ends and not any(each.performer for each in self._parts.values()):
             self.first_bar = next_bar(moment.beat) // BEATS_IN_BAR
         if name not in self._parts:
-            self._parts[name] = Part(self._server, self.clock, name, next(self._tags))
-            self._parts[name].audible = self._server.sequencer.is_audible(name)
+            self._parts[name] = Part(self._server, self.clock, self.mutes, name, next(self._tags))
         self._parts[name].change(next_bar(moment.beat), performer)
 
     def play_score(self, key: Hashable, score: Score | None, moment: Moment) -> None:
@@ -111,18 +117,26 @@ class Conductor:
             score.start(moment.sample + lead, next(self._tags))
 
     def stop(self, names: frozenset[str] | None, moment: Moment) -> None:
-        for name in list(self._parts) if names is None else names & self._parts.keys():
-            part = self._parts.pop(name)
-            part.stop(moment.sample, cancel=part is not moment.asker)
-        self.follow_mutes(moment)
+        """A part stays until its last note has gone, as the player may still stop, mute or hurry those."""
+        stopped = frozenset(self._parts.keys() if names is None else names & self._parts.keys())
+        for name in stopped:
+            self._parts[name].stop(moment.sample, cancel=self._parts[name] is not moment.asker)
+        self._clear_switches(stopped, moment.sample)
 
-    def follow_mutes(self, moment: Moment) -> None:
+    def switch(self, switch: str, names: frozenset[str], on: bool, moment: Moment) -> None:
+        before = self.mutes.at(moment.sample)
+        self.mutes.switch(moment.sample, switch, names, on)
+        if (after := self.mutes.at(moment.sample)) != before:
+            self._retime(moment.sample)
         for name, part in self._parts.items():
-            if part.audible != self._server.sequencer.is_audible(name):
-                part.audible = not part.audible
-                part.requeue(moment.sample)
-                if not part.audible:
-                    part.release(moment.sample)
+            if before.is_audible(name) and not after.is_audible(name):
+                part.release(moment.sample)
+
+    def _clear_switches(self, names: frozenset[str], sample: int) -> None:
+        if (desk := self.mutes.at(sample)) != desk.without(names):
+            for switch in ("muted", "soloed"):
+                self.mutes.switch(sample, switch, names, False)
+            self._retime(sample)
 
     def _earliest(self) -> int:
         server = self._server
@@ -159,18 +173,22 @@ class Conductor:
                 self._tidy()
 
     def _step(self, part: Part) -> None:
-        before, self._stepping.part = part.performer, part
+        before, beat, self._stepping.part = part.performer, part.next_beat, part
         try:
             part.step(self._server.now)
         finally:
             self._stepping.part = None
-        after = None if part.next_beat == math.inf else part.performer
-        if before is not None and after is not before:
-            self._server.sequencer.gave_way(part.name, before, after)
+        if before is not None and part.performer is not before:
+            self._server.sequencer.gave_way(part.name, before, part.performer)
+        if part.next_beat == math.inf:
+            self._clear_switches(frozenset([part.name]), max(self.clock.sample_of(beat) + 1, self._earliest()))
 
     def _tidy(self) -> None:
         self._tidied_at = now = self._server.now
         for part in self._parts.values():
             part.forget_before(now)
-        self._parts = {name: part for name, part in self._parts.items() if not part.is_spent}
+        spent = frozenset(name for name, part in self._parts.items() if part.is_spent)
+        self._parts = {name: part for name, part in self._parts.items() if name not in spent}
+        self._clear_switches(spent, self._earliest())
+        self.mutes.settle(now)
         self.clock.forget_before(self.clock.beat_at(now) - _REMEMBERED_BEATS)

@@ -36,6 +36,11 @@ class Definition:
         """Instruments that have one run in its order."""
         return None
 
+    @property
+    def rings_out(self) -> bool:
+        """Whether its notes have a length of their own, as a drum's do, and so outlast a pattern's step or a key."""
+        return "dur" in self.controls
+
     def shares(self, control: str) -> bool:
         """Whether the control moves together with those of its name in other instruments that share them."""
         return False

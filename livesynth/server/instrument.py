@@ -63,6 +63,10 @@ class Instrument:
     def controls(self) -> dict[str, Control]:
         return self.definition.controls
 
+    @property
+    def has_own_length(self) -> bool:
+        return self.definition.rings_out and not math.isnan(self.values["dur"])
+
     if not TYPE_CHECKING:
 
         def __getattr__(self, name: str) -> ControlOf:
@@ -204,7 +208,7 @@ class Instrument:
             if name not in self._channels:
                 self._channels[name] = link.new_channel()
             kept = name in self.values and repr(before.controls[name].default) == repr(control.default)
-            values[name] = self.values[name] if kept else defaults.setdefault(name, control.default)
+            values[name] = self.values[name] if kept else defaults.setdefault(name, self._start_of(control, definition))
         with link.transaction():
             link.assign(self, definition=definition, program=program, values=values, sources=definition.sources())
             running_order(list(server.instruments.values()), server.mixer.master)
@@ -217,6 +221,13 @@ class Instrument:
                     raise PatchError(f"{self.name}: each control of an effect needs a default")
                 self.release()
                 link.assign(self, running=self.begin(0, None, {}))
+
+    def _start_of(self, control: Control, definition: Definition) -> float:
+        """A shared control joins the others where they stand."""
+        for each in self.server.instruments.values() if definition.shares(control.name) else ():
+            if each is not self and each.definition.shares(control.name) and each.controls[control.name] == control:
+                return each.values[control.name]
+        return control.default
 
     def _install(self, definition: Definition, program: Program, defaults: dict[str, float]) -> None:
         server = self.server

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
-from livesynth.errors import describe
+from livesynth.errors import LivesynthError, describe
 from livesynth.server.clock import Clock
+from livesynth.server.mutes import Mutes
 from livesynth.server.tape import Tape
 from livesynth.server.voice import Voice
 
@@ -50,9 +52,9 @@ class _Cue:
 class Part:
     """`since` is always the first sample that a change may touch."""
 
-    def __init__(self, server: Server, clock: Clock, name: str, tag: int) -> None:
+    def __init__(self, server: Server, clock: Clock, mutes: Mutes, name: str, tag: int) -> None:
         self._server, self._clock, self.name, self._tag = server, clock, name, tag
-        self.audible = True
+        self._mutes = mutes
         self.performer: Performer | None = None
         self._proven: Performer | None = None
         self._began = 0.0
@@ -62,11 +64,19 @@ class Part:
         self._reported = False
         self._cues: list[_Cue] = []
         self._gated: dict[Voice, bool] = {}
+        self._superseded: list[Voice] = []
         self.next_beat: float = math.inf
 
     @property
     def is_spent(self) -> bool:
         return self.next_beat == math.inf and not self._cues and not self._gated
+
+    @property
+    def has_queued(self) -> bool:
+        return self.next_beat < math.inf or any(cue.sample >= self._server.now for cue in self._cues)
+
+    def _is_audible(self, sample: int) -> bool:
+        return self._mutes.at(sample).is_audible(self.name)
 
     def _look_ahead(self) -> None:
         upcoming = math.inf if self._upcoming is None else self._upcoming.beat
@@ -91,12 +101,16 @@ class Part:
             self._cues = [each for each in self._cues if each.step.beat < bar_line]
             self.requeue(max(since, self._clock.sample_of(bar_line)))
             self._begin(performer, bar_line)
+            self._superseded = list(self._gated)
         elif self._upcoming is not None:
             try:
-                self._cue(self._upcoming, since)
+                if self._cue(self._upcoming, since) and self._superseded:
+                    self._cue(Step(self.next_beat, self._release_superseded))
             except (Exception, SystemExit) as error:
                 self._fall_back(error, self._upcoming.beat)
         self._upcoming = next(self._steps, None)
+        if self._upcoming is None:
+            self._begin(None, self.next_beat)
         self._look_ahead()
 
     def _fall_back(self, error: BaseException, beat: float) -> None:
@@ -111,16 +125,17 @@ class Part:
         self._reported = True
         self._begin(stand_in, beat)
 
-    def _cue(self, step: Step, since: int = 0) -> None:
+    def _cue(self, step: Step, since: int = 0) -> bool:
+        """Returns whether the step has a note."""
         sample = self._clock.sample_of(step.beat)
-        tape = Tape(self._tag, self.audible and sample >= since)
+        tape = Tape(self._tag, sample >= since and self._is_audible(sample))
         with self._server.link.at(sample, tape):
             step.act()
         if tape.entries:
             self._cues.append(_Cue(step, sample, tape))
-        for _, voice in tape.entries:
-            if voice is not None and "dur" not in voice.instrument.controls:
-                self._gated[voice] = voice.held
+        voices = [voice for _, voice in tape.entries if voice is not None]
+        self._gated |= {voice: voice.held for voice in voices if not voice.instrument.definition.rings_out}
+        return bool(voices)
 
     def requeue(self, since: int) -> None:
         """Take back what is queued, and send it again as the clock and the mutes now have it."""
@@ -129,7 +144,9 @@ class Part:
             self._server.mixer.cancel(self._tag, since=since)
             for cue in cues:
                 if cue.step.repeatable and cue.sample >= since:
-                    self._cue(cue.step)
+                    # If an edit has broken it, the part's next step fails too, and reports that.
+                    with suppress(LivesynthError):
+                        self._cue(cue.step)
                     continue
                 self._cues.append(cue)
                 shift = self._clock.sample_of(cue.step.beat) - cue.sample if cue.sample >= since else 0
@@ -138,7 +155,7 @@ class Part:
                     if parcel.time >= since:
                         moved = replace(parcel, time=parcel.time + shift, order=0)
                         cue.tape.entries[place] = moved, voice
-                        if voice is None or self.audible:
+                        if voice is None or self._is_audible(cue.sample):
                             link.post(moved, voice)
 
     def _release_held(self) -> None:
@@ -147,8 +164,13 @@ class Part:
             if held:
                 voice.release()
 
+    def _release_superseded(self) -> None:
+        """A long note of the version before lasts until the new one has a note of its own."""
+        while self._superseded:
+            self._superseded.pop().release()
+
     def release(self, since: int) -> None:
-        """Let go of the notes that sound. Those of an instrument with a `dur`, such as a drum, ring out."""
+        """Let go of the notes that sound."""
         with self._server.link.at(since):
             for voice in self._gated:
                 if voice.start < since and not voice.ended:
@@ -156,9 +178,14 @@ class Part:
 
     def stop(self, since: int, cancel: bool) -> None:
         """A loop that stops itself has queued nothing further, and its last notes should sound."""
+        self.performer = self._proven = self._upcoming = self._successor = None
+        self._look_ahead()
         with self._server.link.at(since):
             if cancel:
                 self._server.mixer.cancel(self._tag, since=since)
+                self._cues = [cue for cue in self._cues if cue.sample < since]
+                for cue in self._cues:
+                    cue.tape.entries = [entry for entry in cue.tape.entries if entry[0].time < since]
             else:
                 self._release_held()
             self.release(since)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from livesynth.errors import PatchError
@@ -10,6 +11,7 @@ from livesynth.server.clock import BEATS_IN_BAR, DEFAULT_TEMPO
 from livesynth.server.conductor import Conductor, Score
 from livesynth.server.controls import finite, seconds
 from livesynth.server.ledger import loading
+from livesynth.server.mutes import Desk
 from livesynth.server.parts import Performer
 
 if TYPE_CHECKING:
@@ -28,8 +30,7 @@ class Sequencer:
         self.clock = self.conductor.clock
         self.performers: dict[str, Performer] = {}
         self.scores: dict[Hashable, Score] = {}
-        self.muted: frozenset[str] = frozenset()
-        self.soloed: frozenset[str] = frozenset()
+        self.desk = Desk()
         self.tempo = DEFAULT_TEMPO
         self.swing = 0.0, 0.25
 
@@ -42,14 +43,6 @@ class Sequencer:
     def is_endless(self) -> bool:
         """Whether something plays, and no loop that ends is left to stop it."""
         return bool(self.performers) and not any(each.ends for each in self.performers.values())
-
-    def state_of(self, name: str) -> str:
-        if name in self.muted:
-            return "muted"
-        return "solo" if name in self.soloed else "silenced by a solo" if self.soloed else "playing"
-
-    def is_audible(self, name: str) -> bool:
-        return self.state_of(name) in ("playing", "solo")
 
     def _declare(self, **values: object) -> None:
         self._server.link.assign(self, **values)
@@ -92,7 +85,6 @@ class Sequencer:
                 self.performers = self.performers | {name: stand_in}
             else:
                 self._forget(frozenset([name]))
-                self.conductor.ask(self.conductor.follow_mutes)
 
     def play_score(self, key: Hashable, score: Score | None) -> None:
         """In place of the one with that key."""
@@ -106,15 +98,16 @@ class Sequencer:
             self.scores = {key: each for key, each in self.scores.items() if each is not score}
 
     def _known(self, names: tuple[str, ...]) -> frozenset[str]:
-        """A loop may name a part that the player has stopped meanwhile."""
+        """A loop or a file may name a part that the player has stopped meanwhile."""
+        known = self.conductor.names.union(self.performers)
         for name in names:
-            if not isinstance(name, str) or not (name in self.performers or self.conductor.stepping):
+            if not isinstance(name, str) or not (name in known or self.conductor.stepping or loading.get()):
                 raise PatchError(f"no pattern is named {name!r:.60}; there are: {', '.join(self.performers) or 'none'}")
-        return frozenset(self.performers.keys() & names if names else self.performers)
+        return known.intersection(names) if names else known
 
     def _forget(self, names: frozenset[str]) -> None:
         kept = {name: each for name, each in self.performers.items() if name not in names}
-        self._declare(performers=kept, muted=self.muted - names, soloed=self.soloed - names)
+        self._declare(performers=kept, desk=self.desk.without(names))
 
     def stop(self, *names: str) -> None:
         with self._server.link.lock:
@@ -123,15 +116,18 @@ class Sequencer:
             self.play_score(key, None)
         self.conductor.ask(self.conductor.stop, stopped if names else None)
 
-    def mute(self, *names: str, on: bool = True) -> None:
+    def switch(self, switch: str, *names: str, on: bool = True) -> None:
+        """`switch` is muted or soloed. What a file switches on goes off once the file no longer does."""
         with self._server.link.lock:
-            self._declare(muted=self.muted | self._known(names) if on else self.muted - self._known(names))
-        self.conductor.ask(self.conductor.follow_mutes)
+            chosen = self._known(names)
+            self._declare(desk=self.desk.switched(switch, chosen.intersection(self.performers), on))
+        self.conductor.ask(self.conductor.switch, switch, chosen, on)
+        if on and (ledger := loading.get()) is not None:
+            ledger.removers |= {(switch, name): partial(self._switch_off, switch, name) for name in chosen}
 
-    def solo(self, *names: str, on: bool = True) -> None:
-        with self._server.link.lock:
-            self._declare(soloed=self.soloed | self._known(names) if on else self.soloed - self._known(names))
-        self.conductor.ask(self.conductor.follow_mutes)
+    def _switch_off(self, switch: str, name: str) -> None:
+        if name in self.performers:
+            self.switch(switch, name, on=False)
 
     def catch_up(self) -> None:
         """Live, do at once what was asked, since the asker's next line may stall Python."""
@@ -140,12 +136,12 @@ class Sequencer:
             self.conductor.advance()
 
     def settings(self) -> list[object]:
-        return [self.performers, self.muted, self.soloed, self.tempo, self.swing]
+        return [self.performers, self.desk, self.tempo, self.swing]
 
     def source(self, expression: Callable[[Any], str]) -> list[str]:
         lines = [f"tempo({self.tempo!r})"] * (self.tempo != DEFAULT_TEMPO)
         lines += [f"swing{self.swing!r}"] * bool(self.swing[0])
         lines += [each.source(expression) for each in self.performers.values()]
-        for verb, names in (("mute", self.muted), ("solo", self.soloed)):
+        for verb, names in (("mute", self.desk.muted), ("solo", self.desk.soloed)):
             lines += [f"{verb}({name!r})" for name in sorted(names)]
         return lines

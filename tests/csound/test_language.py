@@ -129,6 +129,11 @@ ORCHESTRAS = {
     "automatic table numbers, and a channel too many": instr(
         "out a(gi1), a(gi2), a(gi2)", "gi1 ftgen 0, 0, 8, 10, 1 | gi2 ftgen 0, 0, 8, 10, 1"
     ),
+    "only the chosen arm of ?: runs": instr(
+        "k1 line 0, p3, 1 | i1 = p4 == 0 ? 1 : table:i(0, p4) | i2 = p4 > 0 ? random:i(0, 1) : random:i(2, 3)"
+        " | k2 = (k1 > .5 ? line:k(0, .2, 1) : .1) | outs a(k2), a(i1 + i2)"
+    ),
+    "a random length and pitch": instr("p3 random .2, .3 | a1 pluck 1, 200, random:i(100, 200), 0, 1 | outs a1, a1"),
     "extra time": instr("xtratim .02 | k1 release | outs oscili:a(1, 300), a(k1)"),
     "channels with values": instr(
         'k1 chnget "gain" | i1 chnget "gain" | k2 chnget "hinted" | outs a(k1 + k2), a(i1)',
@@ -164,6 +169,7 @@ PIECES = {
         "f1 0 64 10 1\ni1 0 .1\nf1 .1 128 10 0 1\ni1 .1 .1\ns\nf1 0 64 10 0 0 1\ni1 0 .1",
     ),
     "sections wait for releases": (TONE, "i1 0 .0513 200\ns\ni1 .0107 .0207 300\ns .1\ni1 0 .05 400\ne .2"),
+    "a section waits for a held note's release": (TONE, "i1 0 -1 200\ni-1 .1 0\ns\ni1 0 .1 300"),
     "held and tied notes": (TONE, "i1.1 0 -1 200\ni1.2 0 -1 300\ni1.1 .05 -1 250\ni-1.1 .1 0\ni1 .15 .05 400"),
     "a tied note keeps state on request": (
         instr("a1 oscili .3, p4, -1, -1 | outs a1, a1"),

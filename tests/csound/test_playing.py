@@ -49,6 +49,19 @@ def test_a_channel_is_a_knob_of_all_that_read_it(server, load):
     assert server.instruments["instr1"].controls["cut_off"].knob.value_at(0.5) == pytest.approx(0.1)
     server.eval("instr1.set(cut_off=0.2)")
     assert heard(server, 1000) == 0.2
+    server.eval("""csound('instr play\\nout oscili(chnget:k("cut off"), 300)\\nendin'); instr_play()""")
+    assert heard(server, 300) == 0.2
+    server.eval("""csound('chnset .5, "cut off"')""")
+    assert heard(server, 300) == 0.5
+
+
+def test_a_pattern_gives_p3_and_another_file_stops_a_score_whose_instrument_it_takes(server, load, tmp_path):
+    load(instr("a1 = p3 | out a1"), "i1 0 20")
+    (tmp_path / "y.csd").write_text(document(instr("a1 = p3 | out a1"), "i1 99 20", HEADER))
+    server.load(tmp_path / "y.csd")
+    server.eval('play("a", instr1, "x*4")')
+    assert set(server.render(2)[:, 0]) == {0.5}
+    assert "x.csd stops, as instr1 is replaced" in server.said[0]
 
 
 def test_a_saved_file_is_edited_under_its_score(server, load):
@@ -189,6 +202,8 @@ def test_all_that_is_not_supported_comes_in_one_report(server, load, tmp_path):
         ("gk1 line 0, 1, 1", "", "outside an instrument"),
         ("instr 1 | if 1 > 0 then | endin", "", "has no endif"),
         ("instr 1", "", "has no endin"),
+        (instr('k1 = chnget:k("a+") + chnget:k("a-")'), "", "two channels"),
+        (instr("out oscili(1, 1, -1, -1)"), "i1.1 0 -1\ni1.2 0 -1\ni1.1 1 1\ni1.2 1 1", "ties of several"),
         ("kr = 100", "", "sr must be kr times ksmps"),
         ("nchnls = 4", "", "--channels 4"),
     ],

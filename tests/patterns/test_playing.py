@@ -264,7 +264,7 @@ def test_save_keeps_patterns_and_tempo(band, tmp_path):
     assert "without" not in band.said[0]
     with Server.offline(sr=SR, ksmps=16, raw=True) as other:
         other.load(tmp_path / "set.py")
-        assert other.sequencer.muted == {"d"}
+        assert other.sequencer.desk.muted == {"d"}
         assert marks(other.render(6)) == marks(band.render(6))
 
 
@@ -321,3 +321,53 @@ def test_patterns_answer_to_osc(band):
     assert listener.refused == 1
     (reply,) = messages(peer.send.call_args[0][0])
     assert (reply.address, *reply.arguments) == ("/patterns.reply", "a", "solo", "b", "silenced by a solo")
+
+
+CONDUCTED = 'play("a", mark, note="1 2 3 4")\n@live_loop(times=1)\ndef form():\n    yield 4\n    {}\n    yield 99'
+
+
+@pytest.mark.parametrize(
+    ("code", "typed", "expected"),
+    [
+        (CONDUCTED.format("stop('a')"), "stop()", []),
+        (CONDUCTED.format("stop('a')"), "mute('a')", []),
+        (CONDUCTED.format("stop('a')"), "tempo(240)", [(2.7, 4)]),
+        (CONDUCTED.format("mute('a')"), "tempo(120)", [(3, 4)]),
+        (CONDUCTED.format("unmute('a')") + "\nmute('a')", "tempo(120)", [(4, 1), (5, 2)]),
+        (CONDUCTED.format("tempo(240)"), "tempo(120)", [(3, 4), (4, 1), (4.5, 2), (5, 3)]),
+        ('play("a", mark, note=iter([1, 2, 3, 4])); mute("a")', "tempo(120)", []),
+        ('play("a", mark, note=iter([1, 2, 3, 4]))', "stop('a')", []),
+        ('play("a", mark, note=iter([1, 2, 3, 4])); play("b", mark, note=9); solo("a")', "0", [(3, 4), (5, 9)]),
+    ],
+)
+def test_what_is_done_a_second_ahead_waits_for_its_time(band, code, typed, expected):
+    band.eval(code)
+    band.hear(2.4)
+    band.sequencer.conductor.advance(SR)
+    band.eval(typed)
+    assert band.hear(3) == expected
+
+
+def test_a_loop_that_ends_releases_what_it_holds(band):
+    band.eval("@live_loop(times=1)\ndef drone():\n    gate()\n    yield 1")
+    assert np.count_nonzero(band.render(2)[:, 0]) == 4000
+
+
+def test_a_long_note_lasts_until_the_new_version_plays(band):
+    band.eval('play("a", gate, freq=slow(4, "1000"))')
+    band.hear(1)
+    band.eval('play("a", gate, freq="~ 2000")')
+    assert list(band.render(3)[::4000, 0]) == [1, 1, 1, 1, 1, 2]
+
+
+def test_a_files_mutes_and_a_loops_data_follow_its_edits(band, tmp_path):
+    loop = "@live_loop\ndef b():\n    for n in notes * 99:\n        mark(note=n)\n        yield 1\n"
+    for code, expected in [
+        (f'notes = [10]\n{loop}play("a", mark, note=1); solo("a")', 1),
+        (f'notes = [10]\n{loop}play("a", mark, note=1); solo("b")', 10),
+        (f'notes = [20]\n{loop}play("a", mark, note=1)', 21),
+        (f'notes = [20]\n{loop}stop("a", "nobody")', 20),
+    ]:
+        (tmp_path / "set.py").write_text(code)
+        band.load(tmp_path / "set.py")
+        assert notes(band.hear(4)) == [expected] * 4
