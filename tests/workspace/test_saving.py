@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -81,3 +83,11 @@ def test_autosave_writes_only_when_it_has_something_new(server, code, writes):
     autosave.path.unlink()
     server.eval(code)
     assert autosave.path.exists() == writes
+
+
+def test_a_file_of_format_1_opens_although_its_names_hide_words_of_the_language():
+    with Server.offline() as server:
+        server.load(Path(__file__).with_name("format1.txt"))
+        server.eval("play(); bell(); pad()")
+        # As the release that wrote it plays it.
+        assert server.render(0.5)[-1] == pytest.approx([-0.12342208, -0.1530744], abs=1e-7)
