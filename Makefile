@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 PEERS = libportaudio2 csound csound-doc supercollider-server supercollider-language jackd2 liblo-tools tmux iproute2 git
 
-.PHONY: run test lint bench peers
+.PHONY: run test lint bench soak peers
 
 run: $(VENV)/installed
 	@sh .ci/debian-packages libportaudio2 || true
@@ -23,7 +23,11 @@ lint: $(VENV)/installed-for-tests
 
 bench: $(VENV)/installed-for-tests peers
 	$(BIN)/python -m tests.benchmarks
+	$(BIN)/python -m tests.benchmarks.live
 	$(BIN)/python -m tests.benchmarks.osc
+
+soak: $(VENV)/installed-for-tests peers
+	$(BIN)/python -m tests.soak
 
 peers:
 	@sh .ci/debian-packages $(PEERS)

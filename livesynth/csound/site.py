@@ -95,13 +95,11 @@ class Site:
 
         def plain(kind: Any, number: float, era: float) -> Any:
             if kind in (Table, Table | None):
-                return None if optional_table and not number else self.table(number, era)
-            if kind is int and abs(number) < 2**31:
-                return int(number)
+                return None if optional_table and not number else self.table(_whole(number), era)
+            if kind is int:
+                return _whole(number)
             return (
-                number
-                if kind in (int, float, float | None)
-                else sound_path(self.stage.decoded(number), self.stage.folder)
+                number if kind in (float, float | None) else sound_path(self.stage.decoded(number), self.stage.folder)
             )
 
         def resolve(era: float, *case: float) -> tuple[Any, ...]:
@@ -113,6 +111,13 @@ class Site:
 
         era = self.control(ERA, float("inf")) if has_table else 0.0
         return self.in_each_case([era, *(arguments[place] for place in fixed)], resolve, build)
+
+
+def _whole(number: float) -> int:
+    """Some of Csound's opcodes round a fraction and some cut it off, so one is not guessed at."""
+    if not abs(number) < 2**31 or number != int(number):
+        raise PatchError(f"a table's number, a mode or a count must be whole, not {number:g}")
+    return int(number)
 
 
 def _is_case(values: Sequence[Value], case: Case) -> Value:

@@ -204,6 +204,7 @@ def test_all_that_is_not_supported_comes_in_one_report(server, load, tmp_path):
         ("instr 1", "", "has no endin"),
         (instr('k1 = chnget:k("a+") + chnget:k("a-")'), "", "two channels"),
         (instr("out oscili(1, 1, -1, -1)"), "i1.1 0 -1\ni1.2 0 -1\ni1.1 1 1\ni1.2 1 1", "ties of several"),
+        (instr("out clip(a(0), 1.5, 1)"), "", "must be whole"),
         ("kr = 100", "", "sr must be kr times ksmps"),
         ("nchnls = 4", "", "--channels 4"),
     ],
