@@ -112,7 +112,7 @@ def distortion_scale(site: Site) -> Value:
 
 
 def clip(site: Site) -> Any:
-    """To Csound, a method that it does not know is method 0."""
+    """An unknown method means 0."""
     site.need(3, 4)
     site.firsts[1] = where(absolute(site.firsts[1] - 1) < 2, site.firsts[1], 0.0)
     return at_rate("clip", site)

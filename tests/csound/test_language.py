@@ -134,7 +134,6 @@ ORCHESTRAS = {
         " | k2 = (k1 > .5 ? line:k(0, .2, 1) : .1) | outs a(k2), a(i1 + i2)"
     ),
     "a random length and pitch": instr("p3 random .2, .3 | a1 pluck 1, 200, random:i(100, 200), 0, 1 | outs a1, a1"),
-    "an unknown method of clip": instr("outs clip(oscili(1, 300), 7, .5), clip(oscili(1, 300), -1, .5)"),
     "extra time": instr("xtratim .02 | k1 release | outs oscili:a(1, 300), a(k1)"),
     "channels with values": instr(
         'k1 chnget "gain" | i1 chnget "gain" | k2 chnget "hinted" | outs a(k1 + k2), a(i1)',

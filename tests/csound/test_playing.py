@@ -130,6 +130,13 @@ def test_save_keeps_csound_instruments(server, load, tmp_path):
         assert heard(other, 1000) == pytest.approx(0.085, abs=0.006)
 
 
+def test_an_unknown_method_of_clip_means_0(server, load):
+    load(instr("a1 oscili 1, 300 | outs clip(a1, 7, .5), clip(a1, 0, .5)"), "i1 0 1")
+    unknown, de_jong = server.render(0.1).T
+    assert list(unknown) == list(de_jong)
+    assert de_jong.max() == 0.375
+
+
 def test_the_print_family(server, load):
     lines = [
         "print p4, p3",

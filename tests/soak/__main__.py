@@ -35,6 +35,7 @@ def report(outcome, recording, log):
         + " MB",
     }
     print("| | |\n|---|---|", *(f"| {name} | {value} |" for name, value in rows.items()), sep="\n")
+    print("\nMB each minute:", *(f"{each:.0f}" for each in memory))
     print("\nWhat it said most:")
     for line, count in Counter(
         "".join(filter(lambda sign: not sign.isdigit(), each)) for each in outcome.said if ": kept" not in each
