@@ -47,7 +47,7 @@ def reson(sig: Value, freq: Value, bandwidth: Value, scale: int = 0, skip: AtSta
 
     Arguments:
         sig: the input
-        freq: the centre in Hz, held just inside 0..sr/2
+        freq: the centre in Hz; outside 0..sr/2 it folds back, as in Csound
         bandwidth: Hz between the half-power points, held at 0.01 or more
         scale: 0 leaves c1 at 1; 1 gives the peak a gain of 1; 2 keeps the level of white noise
         skip: non-zero keeps the state that the last finished voice left
