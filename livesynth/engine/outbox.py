@@ -2,9 +2,10 @@
 
 import ctypes
 import heapq
-from collections import deque
+from bisect import bisect_right
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from itertools import accumulate
 
 from livesynth.engine.engine import Engine, packing
 from livesynth.engine.layout import EVERY_VOICE, NO_TAG, QUEUE_COMMANDS, RING_COMMANDS, Command, Op
@@ -24,7 +25,8 @@ class Parcel:
     time: int = 0
     tag: int = NO_TAG
     note: int = EVERY_VOICE
-    commands: list[tuple[int, int, int, int, float, int, int]] = field(default_factory=list)
+    # Tuples of numbers, which the garbage collector soon stops visiting.
+    commands: tuple[tuple[int, int, int, int, float, int, int], ...] = ()
     order: int = 0
 
     def add(
@@ -37,7 +39,7 @@ class Parcel:
         amount: int = 0,
         shape: int = 0,
     ) -> None:
-        self.commands.append((op, track, voice, index, value, amount, shape))
+        self.commands += ((op, track, voice, index, value, amount, shape),)
 
 
 class Outbox:
@@ -46,21 +48,20 @@ class Outbox:
         self._next_order = 1
         # By time and order. Tuples compare without a call into Python.
         self._timed: list[tuple[int, int, Parcel]] = []
-        self._ready: deque[bytes] = deque()
+        self._ready: list[bytes] = []
         self._admitted = 0
 
     def __len__(self) -> int:
         """How much is still to be carried out, on either side."""
         return len(self._timed) + self._admitted - self._engine.core.finished
 
-    def _number(self, parcel: Parcel) -> None:
-        parcel.order = self._next_order
-        self._next_order += len(parcel.commands)
+    def _number(self, parcel: Parcel) -> int:
+        parcel.order = order = self._next_order
+        self._next_order = order + len(parcel.commands)
+        return order
 
     def hold(self, parcel: Parcel) -> None:
-        if not parcel.order:
-            self._number(parcel)
-        heapq.heappush(self._timed, (parcel.time, parcel.order, parcel))
+        heapq.heappush(self._timed, (parcel.time, parcel.order or self._number(parcel), parcel))
 
     def holds_any_before(self, sample: int) -> bool:
         return bool(self._timed) and self._timed[0][0] < sample
@@ -78,9 +79,7 @@ class Outbox:
             yield heapq.heappop(timed)[2]
 
     def admit(self, parcel: Parcel) -> None:
-        if not parcel.order:
-            self._number(parcel)
-        time, order, tag, packed = parcel.time, parcel.order, parcel.tag, []
+        time, order, tag, packed = parcel.time, parcel.order or self._number(parcel), parcel.tag, []
         for op, track, voice, index, value, amount, shape in parcel.commands:
             packed.append(_PACK(op, time, order, tag, track, voice, index, value, amount, shape))
             order += 1
@@ -104,16 +103,11 @@ class Outbox:
 
     def flush(self) -> bool:
         """Whether all that was admitted is in the ring now."""
-        while self._ready:
-            batch: list[bytes] = []
-            size = 0
-            for packed in self._ready:
-                if batch and size + len(packed) > _MOST_AT_ONCE * _SIZE:
-                    break
-                batch.append(packed)
-                size += len(packed)
-            if not self._engine.push(b"".join(batch)):
+        ready = self._ready
+        while ready:
+            sizes = list(accumulate(map(len, ready[:_MOST_AT_ONCE])))
+            count = bisect_right(sizes, _MOST_AT_ONCE * _SIZE) or 1
+            if not self._engine.push(b"".join(ready[:count])):
                 return False
-            for _ in batch:
-                self._ready.popleft()
+            del ready[:count]
         return True

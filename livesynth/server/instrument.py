@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 SMOOTHING_SECONDS = 0.02
 _LASTING = -1
 # For the quick way through a note: a plain float below this needs no other check, and plain ints pack faster.
-_ORDINARY = 1e8
+ORDINARY = 1e8
 _NOTE, _SET = int(Op.NOTE), int(Op.SET)
 
 
@@ -81,6 +81,7 @@ class Instrument:
         )
 
     def __call__(self, *positional: Any, at: float = 0, **controls: Any) -> Voice:
+        server, usual = self.server, self.values
         if self.definition.bus is not None:
             raise PatchError(f"{self.name} is an effect and always runs: move it with {self.name}.set(...)")
         if positional:
@@ -89,17 +90,17 @@ class Instrument:
                 raise PatchError(f"too many values for {self!r}")
             controls |= given
         length = controls.pop("dur", None)
-        values, usual = self.values_of(controls), self.values
+        values = self.values_of(controls)
         if length is not None:
-            length = length if type(length) is float and 0 <= length < _ORDINARY else seconds("dur", length)
+            length = length if type(length) is float and 0 <= length < ORDINARY else seconds("dur", length)
             if "dur" in usual:
                 values["dur"] = length
         for name, value in usual.items():
             if value != value and name not in values:
                 raise PatchError(f"{self.name}: {name} has no default, so each note must give it")
-        if self.server.instruments.get(self.name) is not self:
+        if server.instruments.get(self.name) is not self:
             raise PatchError(f"{self.name} was deleted from its file")
-        time, lasting = self.server.time_of(at), usual.get("dur") if length is None else length
+        time, lasting = server.time_of(at), usual.get("dur") if length is None else length
         if (ledger := loading.get()) is None:
             return self.begin(time, lasting, values)
         return ledger.note((self, at, length, frozenset(values.items())), partial(self.begin, time, lasting, values))
@@ -108,12 +109,13 @@ class Instrument:
         """A note on a sample, with checked values. With no length in seconds it is held."""
         server, definition, track = self.server, self.definition, self.track.address
         definition.make_ready(self, values)
-        voice = Voice(self, time, values, length is None)
+        number = next(server.mixer.voice_ids)
+        voice = Voice(self, number, time, values, length is None)
         samples = math.inf if length is None else round(length * server.sr) if length > 0 else 0
-        commands = [(_NOTE, track, voice.id, 0, samples, 0, 0)]
+        commands = [(_NOTE, track, number, 0, samples, 0, 0)]
         for name, value in values.items():
-            commands.append((_SET, track, voice.id, self._channels[name], value, 0, 0))
-        server.link.post(Parcel(time, NO_TAG if definition.bus is None else _LASTING, voice.id, commands), voice)
+            commands.append((_SET, track, number, self._channels[name], value, 0, 0))
+        server.link.post(Parcel(time, NO_TAG if definition.bus is None else _LASTING, number, tuple(commands)), voice)
         return voice
 
     def struck(self, velocity: float, controls: dict[str, Any]) -> dict[str, Any]:
@@ -169,7 +171,8 @@ class Instrument:
         values: dict[str, float] = {}
         known = self.definition.controls
         for name, value in given.items():
-            if type(value) in (float, int) and name in known and name != "note" and -_ORDINARY < value < _ORDINARY:
+            kind = type(value)
+            if (kind is float or kind is int) and name in known and name != "note" and abs(value) < ORDINARY:
                 values[name] = float(value)
                 continue
             if name == "note" and name in self.controls:

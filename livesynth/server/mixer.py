@@ -19,6 +19,9 @@ if TYPE_CHECKING:
     from livesynth.server.server import Server
     from livesynth.server.track import Track
 
+# Every note ends in this report, and a member of an enum is slow to look up.
+_ENDED = int(Told.ENDED)
+
 
 class Mixer:
     """`lent` holds memory, by address, until the engine gives it back."""
@@ -94,10 +97,11 @@ class Mixer:
     def read_reports(self) -> None:
         server = self._server
         for told, subject, index, value in server.engine.reports():
+            if told == _ENDED:
+                self.voices[subject].instrument.track.notes -= 1
+                self.forget(subject)
+                continue
             match told:
-                case Told.ENDED:
-                    self.voices[subject].instrument.track.notes -= 1
-                    self.forget(subject)
                 case Told.RETURNED:
                     self.lent.pop(subject, None)
                 case Told.FAULT:

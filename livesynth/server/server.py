@@ -26,7 +26,7 @@ from livesynth.server import controls
 from livesynth.server.buses import Bus
 from livesynth.server.current import addressing, open_servers
 from livesynth.server.definition import Definition
-from livesynth.server.instrument import Instrument
+from livesynth.server.instrument import ORDINARY, Instrument
 from livesynth.server.interrupts import uninterrupted
 from livesynth.server.ledger import loading
 from livesynth.server.link import Link
@@ -176,9 +176,13 @@ class Server:
 
     def time_of(self, at: float) -> int:
         """The sample for a command `at` seconds from now, or 0 for at once."""
-        now = self.now if self.device is None else self.link.anchor(self.now)
-        delay = round(controls.seconds("at", at) * self.sr)
-        return self.link.time if not delay else delay + (self.link.time or now)
+        link, now = self.link, self.engine.core.clock
+        if self.device is not None:
+            now = link.anchor(now)
+        if not ((type(at) is float or type(at) is int) and 0 <= at < ORDINARY):
+            at = controls.seconds("at", at)
+        delay = round(at * self.sr)
+        return delay + (link.time or now) if delay else link.time
 
     def sample_in(self, delay: float) -> int:
         """The sample that the device will ask for this many seconds from now, by the computer's clock."""

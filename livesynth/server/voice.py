@@ -15,9 +15,9 @@ if TYPE_CHECKING:
 class Voice:
     """A note that sounds or is still to come. Once it has ended, its methods do nothing."""
 
-    def __init__(self, instrument: Instrument, start: int, values: dict[str, float], held: bool) -> None:
+    def __init__(self, instrument: Instrument, number: int, start: int, values: dict[str, float], held: bool) -> None:
         self.instrument, self.start, self.values, self.held = instrument, start, values, held
-        self.id = next(instrument.server.mixer.voice_ids)
+        self.id = number
         # A change of tempo cancels a note and sends it again, and the engine reports the end of each sending.
         self.sendings = 0
 
