@@ -40,6 +40,8 @@ from livesynth.textfile import read_text
 # Live, the engine holds this much of the future, and so plays it through any stall of Python's.
 _LIVE_HORIZON_SECONDS = 30
 _RENDER_STEP_SECONDS = 0.1
+# Beside a few voices, the Python between steps would be much of the work.
+_STEPS_ALONE, _MOST_VOICES_ALONE = 10, 32
 _HOUSEKEEPING_SECONDS = 0.01
 _SEQUENCER_SECONDS = 0.02
 _RECORDING_SECONDS = 0.1
@@ -252,8 +254,13 @@ class Server:
         while done < len(audio):
             self.mixer.horizon = step + self.ksmps
             self.sequencer.conductor.advance(min(step, len(audio) - done) + self.ksmps)
-            # With a backlog, one block at a time makes room for it soonest.
-            frames = step if self.service() and not self.link.outbox.holds_any_before(self.now + step) else self.ksmps
+            if not self.service() or self.link.outbox.holds_any_before(self.now + step):
+                # With a backlog, one block at a time makes room for it soonest.
+                frames = self.ksmps
+            elif len(audio) - done > step and self._can_run_alone(_STEPS_ALONE * step):
+                frames = _STEPS_ALONE * step
+            else:
+                frames = step
             self.engine.render(audio[done : done + frames])
             self.recording.catch_up()
             done += frames
@@ -261,3 +268,17 @@ class Server:
         with self.link.lock:
             self.mixer.read_reports()
         return audio
+
+    def _can_run_alone(self, frames: int) -> bool:
+        """Whether Python would find nothing to do between the steps of this stretch, and Ctrl-C can wait it out."""
+        sequencer, tracks = self.sequencer, [each.track for each in list(self.instruments.values())]
+        return not (
+            sequencer.performers
+            or sequencer.scores
+            or sequencer.conductor.has_requests
+            or sequencer.conductor.names
+            or self.mixer.leaving
+            or self.link.outbox.holds_any_before(self.now + frames + self.ksmps)
+            or sum(each.notes for each in tracks) > _MOST_VOICES_ALONE
+            or any(each.needs_tending for each in tracks)
+        )

@@ -30,6 +30,12 @@ class Track:
         self._channels: list[int] = []
         self.notes = 0
 
+    @property
+    def needs_tending(self) -> bool:
+        """Whether its voices call Python, or an edit has yet to sound, after which wider kernels may follow."""
+        pool = self.pool
+        return pool is not None and (bool(pool.handlers) or (pool.is_edit and pool.record.installed_at < 0))
+
     def _destination(self, output: Output) -> int:
         own = self._returns if self.record.returns else self._server.engine.master
         samples = own if output.bus is None else output.bus.data
