@@ -12,7 +12,7 @@ run: $(VENV)/installed
 # Tests that play against the wall clock run with nothing beside them.
 test: $(VENV)/installed-for-tests peers
 	$(BIN)/python -c "import livesynth; livesynth.Server.offline()"
-	$(BIN)/pytest -q -n auto -m "not realtime"
+	$(BIN)/pytest -q -n auto --dist worksteal -m "not realtime"
 	$(BIN)/pytest -q -m realtime
 
 lint: $(VENV)/installed-for-tests

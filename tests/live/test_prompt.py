@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import soundfile
 
+from livesynth.repl.prompt import is_complete
 from tests.support.live import LIVESYNTH, free_port, wait_until
 from tests.support.peers import require
 
@@ -70,3 +71,8 @@ def test_a_first_performance(tmp_path):
     levels = [np.abs(audio[start : start + 441]).max() for start in range(first, last - 441, 441)]
     assert len(levels) > 50
     assert min(levels) > 0.01
+
+
+def test_blank_lines_end_an_unfinished_input_but_not_a_string():
+    assert is_complete("bell(\n\n")
+    assert not is_complete('csound("""\ninstr 1\n\n')
