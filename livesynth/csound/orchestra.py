@@ -22,9 +22,9 @@ def _set_by(block: Block) -> Iterator[str]:
             yield from (each for each in statement.targets if each[0] == "g")
         for each in expressions_in(statement):
             match each:
-                case Call("chnset", (value, Constant(str()) as channel)):
+                case Call("chnset", (_, Constant(str()) as channel)):
                     # Which of the two it is shows only once the rates are known.
-                    yield from (channel_variable(rate, channel) for rate in "ka" if value)
+                    yield from (channel_variable(rate, channel) for rate in "ka")
 
 
 def _literal(field: float | str) -> str:
@@ -75,7 +75,7 @@ class Orchestra:
             stage.tables.define(event.fields, stage.folder, stage.full_scale)
             self.header.append(f"gi_table ftgen {', '.join(map(_literal, event.fields))}")
         except PatchError as error:
-            problems.add(event.place, f"f {event.fields[0]}: {error}".replace(".0:", ":", 1))
+            problems.add(event.place, f"f {str(event.fields[0]).removesuffix('.0')}: {error}")
 
     def as_document(self, names: list[str]) -> str:
         """A .csd with these instruments and no score."""

@@ -65,9 +65,10 @@ def frames(table: Table) -> float:
 def ftgen(site: Site) -> float:
     stage = site.stage
     fields = [stage.decoded(foreseen(each)) for each in site.firsts]
-    if site.setting.controls is not None and fields and fields[0] and fields[0] in stage.tables.versions:
+    era, number = stage.tables.era, stage.tables.define(fields, stage.folder, stage.full_scale)
+    if site.setting.controls is not None and stage.tables.era != era:
         raise PatchError("defining a table again from inside an instrument is not supported")
-    return float(stage.tables.define(fields, stage.folder, stage.full_scale))
+    return float(number)
 
 
 def _send(site: Site, channel: int, signal: Value) -> None:

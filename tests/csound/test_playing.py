@@ -107,6 +107,12 @@ def test_the_prompt_adds_to_the_orchestra_and_a_note_may_ask_for_another_table(s
     assert heard(server, 600) == 0.1
 
 
+def test_an_instrument_that_makes_its_own_table_can_be_traced_again(server):
+    for name in ("one", "two"):
+        server.eval(f'csound("instr {name}\\ni1 ftgen 5, 0, 1024, 10, 1\\nout oscili(.2, 500, i1)\\nendin")()')
+    assert heard(server, 500) == 0.4
+
+
 def test_without_a_header_the_prompt_has_our_full_scale_and_channels(server):
     server.eval('csound("instr 1\\nout oscili(.2, 500)\\nendin")()')
     assert np.abs(server.render(0.1)).max(axis=0) == pytest.approx([0.2, 0.2], abs=1e-3)
