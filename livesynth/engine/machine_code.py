@@ -63,8 +63,10 @@ class MachineCode:
     """A loaded object file. Its functions live as long as this does."""
 
     def __init__(self, object_file: bytes) -> None:
-        machine = new_target_machine(*host())
-        self._loader = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
+        # A loader is made from a module, which it would compile if it kept it.
+        with llvm.parse_assembly("") as nothing:
+            self._loader = llvm.create_mcjit_compiler(nothing, new_target_machine(*host()))
+            self._loader.remove_module(nothing)
         self._loader.add_object_file(llvm.ObjectFileRef.from_data(object_file))
         self._loader.finalize_object()
 

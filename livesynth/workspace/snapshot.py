@@ -1,6 +1,7 @@
 """The server's definitions as the text of a patch, written from the live objects and not from their history."""
 
 import ast
+import functools
 import inspect
 import math
 import textwrap
@@ -51,6 +52,12 @@ def _spans(node: ast.FunctionDef | ast.Lambda, code: CodeType) -> bool:
     ends = [(line, column) for _, line, _, column in code.co_positions() if line and column]
     first, last = (node.lineno, node.col_offset), (node.end_lineno or 0, node.end_col_offset or 0)
     return bool(ends) and all(first < end <= last for end in ends)
+
+
+@functools.lru_cache(maxsize=64)
+def _functions_in(text: str) -> list[ast.FunctionDef | ast.Lambda]:
+    """Kept, as the autosave asks again for every file after each input."""
+    return [node for node in ast.walk(ast.parse(text)) if isinstance(node, ast.FunctionDef | ast.Lambda)]
 
 
 class Snapshot:
@@ -170,9 +177,8 @@ class Snapshot:
         code, text = function.__code__, self._server.sources.text_of(function) or ""
         found = [
             node
-            for node in ast.walk(ast.parse(text))
-            if isinstance(node, ast.FunctionDef | ast.Lambda)
-            and getattr(node, "name", "<lambda>") == code.co_name
+            for node in _functions_in(text)
+            if getattr(node, "name", "<lambda>") == code.co_name
             and min(each.lineno for each in (node, *getattr(node, "decorator_list", ()))) == code.co_firstlineno
         ]
         if len(found) > 1:
