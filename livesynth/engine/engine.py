@@ -68,6 +68,7 @@ class Engine:
             reports=self._ring(layout.RING_REPORTS, Report),
             queue=memory.zeros((layout.QUEUE_COMMANDS + 1) * ctypes.sizeof(Command), np.uint8),
             current=memory.keep(Command()),
+            last_received=memory.keep(Command()),
             schedule=memory.keep(Schedule()),
             control_channels=memory.zeros(layout.MAX_CHANNELS // LANES * layout.CONTROL_ROWS),
             gliding=memory.zeros(layout.MAX_CHANNELS),

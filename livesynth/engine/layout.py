@@ -84,10 +84,12 @@ def record(cls: type[Struct]) -> type[Struct]:
 
 @record
 class Command(ctypes.Structure):
-    op: int
+    """With an order of 0 it belongs to the command before, and takes its time and tag from that."""
+
     time: int
     order: int
     tag: int
+    op: int
     track: int
     voice: int
     index: int
@@ -223,6 +225,7 @@ class Core(ctypes.Structure):
     queued: int
     finished: int
     current: int
+    last_received: int
     schedule: int
     control_channels: int
     gliding: int

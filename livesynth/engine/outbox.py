@@ -2,6 +2,7 @@
 
 import ctypes
 import heapq
+import struct
 from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,8 +11,11 @@ from itertools import accumulate
 from livesynth.engine.engine import Engine, packing
 from livesynth.engine.layout import EVERY_VOICE, NO_TAG, QUEUE_COMMANDS, RING_COMMANDS, Command, Op
 
-_PACK = packing(Command).pack
 _SIZE = ctypes.sizeof(Command)
+# A command's time, order and tag, which only a parcel's first one carries, and only once it leaves.
+_STAMP = struct.Struct("qqq")
+_STAMP_SIZE = _STAMP.size
+packed_command = struct.Struct(f"{_STAMP_SIZE}x{packing(Command).format.removeprefix(_STAMP.format)}").pack
 # Far commands leave room for near ones, and those for immediate ones such as a panic.
 _ROOM_FOR_FAR, _ROOM_FOR_NEAR = QUEUE_COMMANDS // 2, QUEUE_COMMANDS - RING_COMMANDS
 _NEAR_SECONDS = 1
@@ -25,8 +29,8 @@ class Parcel:
     time: int = 0
     tag: int = NO_TAG
     note: int = EVERY_VOICE
-    # Tuples of numbers, which the garbage collector soon stops visiting.
-    commands: tuple[tuple[int, int, int, int, float, int, int], ...] = ()
+    # Packed at once, so that a long score gives the garbage collector little to visit.
+    commands: bytes = b""
     order: int = 0
 
     def add(
@@ -39,7 +43,7 @@ class Parcel:
         amount: int = 0,
         shape: int = 0,
     ) -> None:
-        self.commands += ((op, track, voice, index, value, amount, shape),)
+        self.commands += packed_command(op, track, voice, index, value, amount, shape)
 
 
 class Outbox:
@@ -57,7 +61,7 @@ class Outbox:
 
     def _number(self, parcel: Parcel) -> int:
         parcel.order = order = self._next_order
-        self._next_order = order + len(parcel.commands)
+        self._next_order = order + len(parcel.commands) // _SIZE
         return order
 
     def hold(self, parcel: Parcel) -> None:
@@ -79,12 +83,9 @@ class Outbox:
             yield heapq.heappop(timed)[2]
 
     def admit(self, parcel: Parcel) -> None:
-        time, order, tag, packed = parcel.time, parcel.order or self._number(parcel), parcel.tag, []
-        for op, track, voice, index, value, amount, shape in parcel.commands:
-            packed.append(_PACK(op, time, order, tag, track, voice, index, value, amount, shape))
-            order += 1
-        self._ready.append(b"".join(packed))
-        self._admitted += len(packed)
+        stamp = _STAMP.pack(parcel.time, parcel.order or self._number(parcel), parcel.tag)
+        self._ready.append(stamp + parcel.commands[_STAMP_SIZE:])
+        self._admitted += len(parcel.commands) // _SIZE
 
     def withdraw(self, tag: int, voice: int, since: int) -> list[int]:
         """Drop held parcels as the engine's CANCEL drops queued commands. Returns the notes among them."""

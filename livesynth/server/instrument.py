@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from livesynth.compiler import Moves, Program
 from livesynth.engine.engine import CROSSFADE_SECONDS
 from livesynth.engine.layout import LANES, NO_TAG, Op, Shape
-from livesynth.engine.outbox import Parcel
+from livesynth.engine.outbox import Parcel, packed_command
 from livesynth.errors import PatchError
 from livesynth.graph import Table
 from livesynth.graph.table import Contents
@@ -112,10 +112,10 @@ class Instrument:
         number = next(server.mixer.voice_ids)
         voice = Voice(self, number, time, values, length is None)
         samples = math.inf if length is None else round(length * server.sr) if length > 0 else 0
-        commands = [(_NOTE, track, number, 0, samples, 0, 0)]
+        commands = packed_command(_NOTE, track, number, 0, samples, 0, 0)
         for name, value in values.items():
-            commands.append((_SET, track, number, self._channels[name], value, 0, 0))
-        server.link.post(Parcel(time, NO_TAG if definition.bus is None else _LASTING, number, tuple(commands)), voice)
+            commands += packed_command(_SET, track, number, self._channels[name], value, 0, 0)
+        server.link.post(Parcel(time, NO_TAG if definition.bus is None else _LASTING, number, commands), voice)
         return voice
 
     def struck(self, velocity: float, controls: dict[str, Any]) -> dict[str, Any]:

@@ -40,7 +40,10 @@ def _raise(core: Core, place: int) -> None:
 def receive_commands(core: Core) -> None:
     arrived = pull(core.commands, core.queue + core.queued * _SIZE, QUEUE_COMMANDS - core.queued)
     for _ in range(arrived):
-        command = _entry(core, core.queued)
+        command, last = _entry(core, core.queued), command_at(core.last_received)
+        if not command.order:
+            command.time, command.order, command.tag = last.time, last.order + 1, last.tag
+        last.time, last.order, last.tag = command.time, command.order, command.tag
         if command.op == Op.NOTE and command.tag > NO_TAG and 0 < command.time < core.clock:
             command.value = TOO_LATE
         # A cancel goes ahead of all that is due in this block.
