@@ -21,6 +21,15 @@ def check_table_size(size: float) -> None:
         raise PatchError(f"a table holds 1 to {MAX_TABLE_SIZE} values, not {size:g}")
 
 
+@dataclass(frozen=True)
+class Sampler:
+    """What a file says about playing it: its pitch in Hz, and (mode, first frame, end) of two loops."""
+
+    base: float | None = None
+    sustain: tuple[int, int, int] = (0, 0, 0)
+    release: tuple[int, int, int] = (0, 0, 0)
+
+
 @dataclass(frozen=True, eq=False)
 class Contents:
     """`data` ends with the guard point. Sound has its channels interleaved, and its own sample rate."""
@@ -29,11 +38,12 @@ class Contents:
     channels: int
     sample_rate: float | None
     recipe: str | None
+    sampler: Sampler = Sampler()
 
     @property
-    def layout(self) -> tuple[int, int, float | None]:
+    def layout(self) -> tuple[int, int, float | None, Sampler]:
         """All that a graph may build in. Tables that agree in it can share a kernel."""
-        return len(self.data), self.channels, self.sample_rate
+        return len(self.data), self.channels, self.sample_rate, self.sampler
 
 
 class TableReader(Protocol):

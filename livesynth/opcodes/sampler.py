@@ -27,7 +27,6 @@ from livesynth.graph import (
     where,
 )
 from livesynth.pitch import frequency
-from livesynth.tables.sounds import sampler_of
 
 _FORWARD, _BACK_AND_FORTH = 1, 2
 
@@ -96,7 +95,7 @@ def loscil(
     Example:
         loscil(amp, freq, gen01(0, "loop.wav"), 440, 1, 100, 900)
     """
-    channels, stored = table.contents.channels, sampler_of(table)
+    channels, stored = table.contents.channels, table.contents.sampler
     frames, ratio = table.size // channels, (table.contents.sample_rate or settings().sr) / tick_rate()
     sustain = _loop("sustain", sustain_mode, sustain_start, sustain_end, stored.sustain, frames)
     release = _loop("release", release_mode, release_start, release_end, stored.release, frames)

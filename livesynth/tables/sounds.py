@@ -4,16 +4,15 @@ import functools
 import os
 import struct
 import traceback
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from livesynth.errors import PatchError, is_users_file
 from livesynth.graph import Table, check_table_size
-from livesynth.graph.table import MAX_TABLE_SIZE, Contents
+from livesynth.graph.table import MAX_TABLE_SIZE, Sampler
 from livesynth.pitch import frequency
 from livesynth.tables.making import finished, length_of
 
@@ -22,31 +21,12 @@ _GET_INSTRUMENT, _INSTRUMENT, _INSTRUMENT_BYTES = 0x10D0, struct.Struct("4x2b10x
 _LOOP_MODES = {0: 0, 800: 0, 801: 1}
 
 
-@dataclass(frozen=True)
-class Sampler:
-    """What a file says about playing it: its pitch in Hz, and (mode, first frame, end) of two loops."""
-
-    base: float | None = None
-    sustain: tuple[int, int, int] = (0, 0, 0)
-    release: tuple[int, int, int] = (0, 0, 0)
-
-
-_samplers: WeakKeyDictionary[Contents, Sampler] = WeakKeyDictionary()
-
-
-def sampler_of(table: Table) -> Sampler:
-    return _samplers.get(table.contents, Sampler())
-
-
 def rescaled(sound: Table, factor: float) -> Table:
     """With the same rate, pitch and loops."""
     if factor == 1:
         return sound
-    contents = sound.contents
-    table = Table(
-        sound.data[:-1] * factor, sound.data[-1] * factor, channels=contents.channels, sample_rate=contents.sample_rate
-    )
-    _samplers[table.contents] = sampler_of(sound)
+    table = Table(sound.data[:-1] * factor, sound.data[-1] * factor)
+    table.contents = replace(sound.contents, data=table.data, recipe=None)
     return table
 
 
@@ -85,7 +65,7 @@ def _read(path: Path, _version: tuple[int, int]) -> Table:
             if not len(samples):
                 raise PatchError(f"{path} holds no sound")
             sound = Table(samples, 0.0, channels=file.channels, sample_rate=file.samplerate)
-            _samplers[sound.contents] = _read_sampler(file)
+            sound.contents = replace(sound.contents, sampler=_read_sampler(file))
             return sound
     except soundfile.LibsndfileError as error:
         raise PatchError(f"cannot read {path} as sound: {error.error_string}") from None
@@ -150,6 +130,5 @@ def gen01(
     # The whole path, so that a saved patch finds the file from any folder.
     recipe = f"gen01({int(size)}, {str(_find(file).resolve())!r}, {float(skip_time)}, {int(format)}, {int(channel)}"
     table = finished(values, size, normalize, recipe)
-    table.contents = replace(table.contents, channels=channels, sample_rate=rate)
-    _samplers[table.contents] = sampler_of(sound)
+    table.contents = replace(table.contents, channels=channels, sample_rate=rate, sampler=sound.contents.sampler)
     return table

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import soundfile
 
+from livesynth import Server
 from tests.opcodes.parity import assert_agrees, assert_notes_agree, two_rates
 
 
@@ -43,6 +44,15 @@ def test_loscil_agrees_with_csound(channels, loops, pitch, arguments, sr, ksmps,
         ours = f"linenr((lambda left, right: left - 2 * right)(*{ours}), 0, .15, .5)"
     theirs = f"al, ar {theirs}\na1 linenr al - 2 * ar, 0, .15, .5" if channels == 2 else f"a1 {theirs}"
     assert_notes_agree(ours, theirs, [(0, 0.2)], sr, ksmps, f'f9 0 0 1 "{path}" 0 0 0')
+
+
+def test_a_table_that_takes_another_sound_takes_its_loops(tmp_path):
+    (tmp_path / "looped").mkdir()
+    plain, looped = write_sound(tmp_path, 1), write_sound(tmp_path / "looped", 1, [(0, 400, 999)])
+    with Server.offline() as server:
+        server.eval(f'sound = gen01(0, "{plain}")\n@instr\ndef keys():\n    return loscil(0.1, 1, sound, 1)')
+        server.eval(f'sound.set(gen01(0, "{looped}")); keys()')
+        assert server.render(0.5)[-1000:].std() > 0.01
 
 
 @two_rates
