@@ -163,6 +163,8 @@ class _Reader:
         if cut_short:
             fields.pop()
         model = self._model_for(note)
+        if model is None and len(fields) == 2 and self._instrument(fields[0]) < 0:
+            fields.append(0.0)
         fields += [_CARRY] * (3 - len(fields))
         note.beat = finite(self._note_start(fields[1], model))
         note.beats = model.beats if model and fields[2] == _CARRY else finite(self._stretch * _number(fields[2], "p3"))

@@ -170,6 +170,7 @@ PIECES = {
     ),
     "sections wait for releases": (TONE, "i1 0 .0513 200\ns\ni1 .0107 .0207 300\ns .1\ni1 0 .05 400\ne .2"),
     "a section waits for a held note's release": (TONE, "i1 0 -1 200\ni-1 .1 0\ns\ni1 0 .1 300"),
+    "a turn-off needs no length": (TONE, "i1 0 -1 200\ni -1 .1\nf0 .2"),
     "held and tied notes": (TONE, "i1.1 0 -1 200\ni1.2 0 -1 300\ni1.1 .05 -1 250\ni-1.1 .1 0\ni1 .15 .05 400"),
     "a tied note keeps state on request": (
         instr("a1 oscili .3, p4, -1, -1 | outs a1, a1"),
