@@ -121,10 +121,11 @@ _GROUPS = [
         "print": _statement("i", printing.print_),
         "prints": _statement("i", printing.prints),
         "printf_i": _statement("i", printing.printf_i),
-        "println": _statement("k", partial(printing.printsk, ending="\n")),
+        "printsk": _statement("k", printing.prints),
+        "println": _statement("k", partial(printing.prints, ending="\n")),
         **{
             name: _statement("k", getattr(printing, name))
-            for name in "printks printk printk2 printf printsk puts".split()
+            for name in "printks printk printk2 printf puts".split()
         },
     },
 ]

@@ -14,9 +14,10 @@ from livesynth.csound.syntax import Assignment, Block, Call, Constant, Expressio
 from livesynth.csound.translator import Frame
 from livesynth.errors import PatchError
 from livesynth.graph import Settings, trace
+from livesynth.graph.scope import MAX_KSMPS, MAX_OUTPUTS, MAX_SR
 
 CSOUND_DEFAULTS = {"sr": 44100.0, "ksmps": 10.0, "nchnls": 1.0, "0dbfs": 32768.0, "A4": 440.0}
-_WHOLE_UP_TO = {"sr": 768000, "ksmps": 8192, "nchnls": 64}
+_WHOLE_UP_TO = {"sr": MAX_SR, "ksmps": MAX_KSMPS, "nchnls": MAX_OUTPUTS}
 _WORDS = (*CSOUND_DEFAULTS, "kr", "nchnls_i")
 
 

@@ -44,8 +44,8 @@ def _write(site: Site, text: Callable[..., str], *values: Value) -> None:
         report(handle, *values)
 
 
-def _write_formatted(site: Site, *values: Value) -> None:
-    _write(site, lambda form, *rest: formatted(str(form), list(rest)), *values)
+def _write_formatted(site: Site, *values: Value, ending: str = "") -> None:
+    _write(site, lambda form, *rest: formatted(str(form), list(rest)) + ending, *values)
 
 
 def _changes(value: Value, first: Value) -> Any:
@@ -66,9 +66,9 @@ def print_(site: Site) -> None:
     _write(site, lambda *values: f"instr {label}:{formatted(form, list(values))}\n", *site.values)
 
 
-def prints(site: Site) -> None:
+def prints(site: Site, ending: str = "") -> None:
     site.need(1, math.inf)
-    _write_formatted(site, *site.values)
+    _write_formatted(site, *site.values, ending=ending)
 
 
 def printks(site: Site) -> None:
@@ -94,11 +94,6 @@ def puts(site: Site) -> None:
     ending = "" if site.values[2:] and isinstance(site.firsts[2], float) and site.firsts[2] else "\n"
     with when(_changes(site.values[1], 0.0) & (site.values[1] > 0)):
         _write(site, lambda text: f"{text}{ending}", site.values[0])
-
-
-def printsk(site: Site, ending: str = "") -> None:
-    site.need(1, math.inf)
-    _write(site, lambda form, *rest: formatted(str(form), list(rest)) + ending, *site.values)
 
 
 def _indented(site: Site, place: int) -> str:

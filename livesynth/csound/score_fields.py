@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from livesynth.csound.problems import quoted
 from livesynth.errors import LivesynthError
+from livesynth.opcodes.streams import LEHMER_FACTOR, LEHMER_SEED, PRIME
 
 
 class ScoreMistake(LivesynthError):
@@ -26,14 +27,12 @@ Field = float | str | Symbol
 class ScoreRandom:
     """The numbers behind `~`: a Lehmer generator, which Csound seeds alike on every run."""
 
-    _MODULUS = 2**31 - 1
-
-    def __init__(self, seed: int = 15937) -> None:
+    def __init__(self, seed: int = LEHMER_SEED) -> None:
         self._state = seed
 
     def draw(self) -> float:
-        self._state = self._state * 742938285 % self._MODULUS
-        return (self._state - 1) / (self._MODULUS - 2)
+        self._state = self._state * LEHMER_FACTOR % PRIME
+        return (self._state - 1) / (PRIME - 2)
 
 
 _UNSIGNED = r"(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?"

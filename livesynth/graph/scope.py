@@ -24,6 +24,9 @@ class Rate(IntEnum):
     AUDIO = 2
 
 
+MAX_SR, MAX_KSMPS, MAX_OUTPUTS = 768000, 8192, 64
+
+
 @dataclass(frozen=True)
 class Settings:
     sr: float

@@ -25,7 +25,7 @@ from livesynth.graph import (
 from livesynth.graph.arithmetic import wrap_int32
 from livesynth.opcodes.oscillators import CYCLE
 
-PRIME = 2**31 - 1
+PRIME, LEHMER_FACTOR, LEHMER_SEED = 2**31 - 1, 742938285, 15937
 _streams: dict[int, dict[str, SharedMemory]] = {}
 
 
@@ -69,12 +69,12 @@ def _times(a: Value, b: Value) -> Value:
 
 @functools.cache
 def _powers(most: int) -> Table:
-    return Table([pow(742938285, exponent, PRIME) for exponent in range(1, most + 1)])
+    return Table([pow(LEHMER_FACTOR, exponent, PRIME) for exponent in range(1, most + 1)])
 
 
 def white() -> Value:
     """The next number from -1 to 1 of noise's generator. A block's worth is taken at once, as Csound takes it."""
-    cell, audio = stream("noise", 15937), scope().rate is Rate.AUDIO
+    cell, audio = stream("noise", LEHMER_SEED), scope().rate is Rate.AUDIO
     count = settings().ksmps if audio else 1
     with running_at(min(scope().rate, Rate.CONTROL)):
         first = cell.load()

@@ -22,6 +22,7 @@ from livesynth.engine.engine import Engine
 from livesynth.engine.layout import Op
 from livesynth.errors import LivesynthError, describe
 from livesynth.graph import Settings
+from livesynth.graph.scope import MAX_KSMPS, MAX_OUTPUTS, MAX_SR
 from livesynth.server import controls
 from livesynth.server.buses import Bus
 from livesynth.server.current import addressing, open_servers
@@ -49,7 +50,7 @@ _REPEAT_SECONDS, _MOST_SAID = 2, 20
 
 
 def checked_settings(sr: float, ksmps: int, channels: int) -> Settings:
-    limits = (("sr", sr, 1000, 768000), ("ksmps", ksmps, 1, 8192), ("channels", channels, 1, 64))
+    limits = (("sr", sr, 1000, MAX_SR), ("ksmps", ksmps, 1, MAX_KSMPS), ("channels", channels, 1, MAX_OUTPUTS))
     for name, value, low, high in limits:
         if not isinstance(value, int | float | np.integer) or not low <= value <= high or value != int(value):
             raise LivesynthError(f"{name} must be a whole number from {low} to {high}, not {value!r}")
