@@ -91,3 +91,5 @@ def render(options: Namespace) -> None:
         print(f"wrote {frames / server.sr:.2f} s to {options.output}")
     if draw is not None and frames:
         draw(options.output, options.picture)
+    if server.sequencer.has_failed:
+        raise LivesynthError(f"a pattern failed, so {options.output} is not as {patch} has it")

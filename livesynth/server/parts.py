@@ -122,7 +122,7 @@ class Part:
             outcome = "it goes on as well as it can" if stand_in else "it stops"
         if not self._reported:
             self._server.say(f"{self.name} failed, and {outcome}: {describe(error)}")
-        self._reported = True
+        self._reported = self._server.sequencer.has_failed = True
         self._begin(stand_in, beat)
 
     def _cue(self, step: Step, since: int = 0) -> bool:
@@ -135,6 +135,8 @@ class Part:
             self._cues.append(_Cue(step, sample, tape))
         voices = [voice for _, voice in tape.entries if voice is not None]
         self._gated |= {voice: voice.held for voice in voices if not voice.instrument.definition.rings_out}
+        if voices and sample < since:
+            self._server.say("Python was held up too long, so the patterns left out some notes")
         return bool(voices)
 
     def requeue(self, since: int) -> None:

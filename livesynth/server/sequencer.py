@@ -33,6 +33,7 @@ class Sequencer:
         self.desk = Desk()
         self.tempo = DEFAULT_TEMPO
         self.swing = 0.0, 0.25
+        self.has_failed = False
 
     @property
     def position(self) -> str:

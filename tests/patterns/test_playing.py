@@ -286,6 +286,14 @@ def test_render_ends_with_a_piece_and_asks_for_the_length_of_a_pattern(tmp_path,
     assert "wrote 2.50 s" in capsys.readouterr().out
 
 
+def test_a_render_in_which_a_pattern_failed_is_written_but_fails(tmp_path, capsys):
+    (path := tmp_path / "piece.py").write_text("@live_loop\ndef drip():\n    yield 1\n    undefined()")
+    assert main(["render", str(path), "-o", str(tmp_path / "x.wav"), "--dur", "2"]) == 1
+    said = capsys.readouterr()
+    assert "wrote 2.00 s" in said.out
+    assert "drip failed" in said.err
+
+
 def test_a_piece_sounds_the_same_whenever_it_starts_and_outlives_a_stopped_part(band):
     band.hear(1)
     band.eval("""
