@@ -9,9 +9,11 @@ from tests.support.live import jack, jack_environment
 def test_a_short_and_hurried_performance_loses_nothing(tmp_path):
     with jack():
         outcome = perform(tmp_path, 20, 0.7, jack_environment())
-    _, clicks, missed, breaks = witnesses(tmp_path / "take.flac")
-    assert (outcome.status, missed, breaks) == (0, 0, 0)
+    _, clicks, stumbles, breaks = witnesses(tmp_path / "take.flac")
+    assert (outcome.status, stumbles, breaks) == (0, [], 0)
     assert clicks > 100
+    # The system may move a page or two. Memory lent without being touched would give hundreds.
+    assert outcome.page_faults < 10
     assert (outcome.accounts[-1]["voices"], outcome.accounts[-1]["engine"]) == (1, 1 + EFFECTS)
     said = "".join(outcome.said)
     assert "pad: kept" in said

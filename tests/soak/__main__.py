@@ -1,41 +1,75 @@
-"""`python -m tests.soak [MINUTES]`: an hour on a JACK dummy device, with an idle scsynth as the control."""
+"""`python -m tests.soak [MINUTES]`: an hour on a JACK dummy device, with scsynth as the control."""
 
+import socket
 import subprocess
 import sys
 import tempfile
+import threading
+import time
 from collections import Counter
 from pathlib import Path
 
 import numpy as np
 
+from tests.benchmarks.live import Scsynth
+from tests.benchmarks.markdown import heading, row
 from tests.soak.performance import SR, perform, witnesses
 from tests.soak.script import EFFECTS
+from tests.soak.stalls import SHORTEST, watching_for_stalls
 from tests.support.live import free_port, jack_environment, read_until, running
 
 PERIOD = 256
+# About as much work as the performance. An idle control would be done before most stalls could catch it.
+CONTROL_VOICES = 32
+# jackd logs a late cycle as the next begins, and from another thread.
+LOGGED_WITHIN = 3 * PERIOD / SR
+AN_EDIT_TAKES = 0.5
 
 
-def report(outcome, recording, log):
-    last, (seconds, clicks, wrong, breaks) = outcome.accounts[-1], witnesses(recording)
-    times = np.repeat([(int(each) + 1) / 100 for each in last["times"]], list(last["times"].values()))
-    late = Counter(line.split("client = ")[1].split()[0] for line in log if "XRun: client = " in line)
-    driver = sum("JackTimedDriver::Process XRun" in line for line in log)
-    memory, budget = outcome.megabytes, 1000 * PERIOD / SR
-    rows = {
-        "length, edits, notes": f"{seconds / 60:.0f} min, {outcome.edits:,}, {last['notes']:,}",
-        "exit status; voices left over": f"{outcome.status}; {max(last['voices'] - 1, last['engine'] - 1 - EFFECTS)}",
-        "pattern steps missed or doubled": f"{wrong} of {clicks:,}",
-        "breaks in the recording": breaks,
-        "callback: median, 99.9th percentile, worst": "{:.2f}, {:.2f}, {:.2f} ms".format(
-            *np.percentile(times, [50, 99.9, 100])
-        ),
-        f"callbacks over the {budget:.1f} ms period": f"{np.count_nonzero(times > budget)} of {len(times):,}",
-        "late JACK cycles: ours, scsynth's, its own": f"{late['PortAudio']}, {late['SuperCollider']}, {driver}",
-        "memory at each sixth of the run": ", ".join(f"{memory[len(memory) * n // 6 - 1]:.0f}" for n in range(1, 7))
-        + " MB",
+def late_cycles(log, text, outcome):
+    return [when for when, line in log if text in line and outcome.edit_times[0] < when < outcome.edit_times[-1]]
+
+
+def follows(spans, within, when):
+    return any(began < when < ended + within for began, ended in spans)
+
+
+def report_lateness(outcome, log, stalls):
+    edits = [(each, each) for each in outcome.edit_times]
+    heading("late JACK cycles", "in all", "just after a stall of the machine", "within half a second of an edit")
+    moments = {
+        "livesynth": late_cycles(log, "XRun: client = PortAudio", outcome),
+        "scsynth": late_cycles(log, "XRun: client = SuperCollider", outcome),
+        "jackd's own driver": late_cycles(log, "JackTimedDriver::Process XRun", outcome),
+        "1,000 evenly spaced moments, for comparison": np.linspace(edits[0][0], edits[-1][0], 1000),
     }
-    print("| | |\n|---|---|", *(f"| {name} | {value} |" for name, value in rows.items()), sep="\n")
-    print("\nMB each minute:", *(f"{each:.0f}" for each in memory))
+    for name, times in moments.items():
+        stalled = sum(follows(stalls, LOGGED_WITHIN, each) for each in times)
+        row(name, len(times), stalled, sum(follows(edits, AN_EDIT_TAKES, each) for each in times))
+    longest = 1000 * max((ended - began for began, ended in stalls), default=0)
+    print(f"\nThe machine stalled {len(stalls):,} times for over {1000 * SHORTEST:g} ms, at most for {longest:.0f} ms.")
+    unexplained = [each for each in moments["livesynth"] if not follows(stalls, LOGGED_WITHIN, each)]
+    print("Late without a stall, by the monotonic clock:", *(f"{each:.3f}" for each in unexplained))
+
+
+def report(outcome, recording):
+    last, (seconds, clicks, stumbles, breaks) = outcome.accounts[-1], witnesses(recording)
+    times = np.repeat([(int(each) + 1) / 100 for each in last["times"]], list(last["times"].values()))
+    budget = 1000 * PERIOD / SR
+    heading("", "")
+    row("length, edits, notes", f"{seconds / 60:.0f} min, {len(outcome.edit_times):,}, {last['notes']:,}")
+    row("exit status; voices left over", f"{outcome.status}; {max(last['voices'] - 1, last['engine'] - 1 - EFFECTS)}")
+    where = "".join(f", at {each:.2f} s" for each in stumbles)
+    row("pattern steps out of time", f"{len(stumbles)} of {clicks:,}{where}")
+    row("breaks in the recording", breaks)
+    percentiles = np.percentile(times, [50, 99.9, 100])
+    row("callback: median, 99.9th percentile, worst", "{:.2f}, {:.2f}, {:.2f} ms".format(*percentiles))
+    row(f"callbacks over the {budget:.1f} ms period", f"{np.count_nonzero(times > budget)} of {len(times):,}")
+    row("page faults of the audio thread", outcome.page_faults)
+    for name, kind in (("resident MB, median of each sixth", "resident"), ("its own, less the delay lines", "own")):
+        sixths = np.array_split([each[kind] for each in outcome.accounts[1:]], 6)
+        row(name, ", ".join(f"{np.median(each):.0f}" for each in sixths if len(each)))
+    print("\nIts own MB each minute:", *(f"{each['own']:.0f}" for each in outcome.accounts))
     print("\nWhat it said most:")
     for line, count in Counter(
         "".join(filter(lambda sign: not sign.isdigit(), each)) for each in outcome.said if ": kept" not in each
@@ -45,16 +79,25 @@ def report(outcome, recording, log):
 
 def main(minutes):
     environment, patience = jack_environment() | {"JACK_DEFAULT_SERVER": "livesynth-soak"}, minutes * 60 + 200
-    daemon = ["jackd", "-n", "livesynth-soak", "-d", "dummy", "-r", str(SR), "-p", str(PERIOD), "-P", "6"]
-    control = ["scsynth", "-u", str(free_port()), "-B", "127.0.0.1", "-R", "0", "-D", "0"]
-    with tempfile.TemporaryDirectory() as name, (Path(name) / "log").open("w+") as log:
+    daemon = ["stdbuf", "-oL", "jackd", "-n", "livesynth-soak", "-d", "dummy", "-r", str(SR), "-p", str(PERIOD)]
+    port, log = free_port(), []
+    control = ["scsynth", "-u", str(port), "-B", "127.0.0.1", "-R", "0", "-D", "0", "-z", "32"]
+    with tempfile.TemporaryDirectory() as name:
         environment["XDG_STATE_HOME"] = name
-        with running(daemon, env=environment, stdout=log, patience=patience):
+        with watching_for_stalls(patience) as stalls, running([*daemon, "-P", "6"], patience, env=environment) as jackd:
+            lines = ((time.monotonic(), line) for line in jackd.stdout)
+            threading.Thread(target=log.extend, args=(lines,), daemon=True).start()
             subprocess.run(["jack_wait", "-w", "-t", "10"], env=environment, check=True, capture_output=True)
-            with running(control, env=environment, stdin=subprocess.DEVNULL, patience=patience) as scsynth:
+            with (
+                running(control, patience, env=environment, stdin=subprocess.DEVNULL) as scsynth,
+                socket.socket(type=socket.SOCK_DGRAM) as client,
+            ):
                 read_until(scsynth, "server ready")
+                client.connect(("127.0.0.1", port))
+                Scsynth(client).add(range(CONTROL_VOICES))
                 outcome = perform(Path(name), minutes * 60, 3, environment)
-        report(outcome, Path(name) / "take.flac", (Path(name) / "log").read_text().splitlines())
+        report_lateness(outcome, log, stalls)
+        report(outcome, Path(name) / "take.flac")
 
 
 if __name__ == "__main__":

@@ -25,9 +25,24 @@ SR, FADER_MOVES_A_SECOND, ACCOUNT_SECONDS = 48000, 200, 60
 class Outcome:
     said: list[str] = field(default_factory=list)
     accounts: list[dict] = field(default_factory=list)
-    megabytes: list[float] = field(default_factory=list)
-    edits: int = 0
+    edit_times: list[float] = field(default_factory=list)
     status: int | None = None
+
+    @property
+    def page_faults(self):
+        return self.accounts[-1]["page_faults"] - self.accounts[0]["page_faults"]
+
+
+def _as_the_system_sees(pid, account):
+    """The audio thread's page faults, and megabytes: all, and the process's own less the delay lines now in use."""
+    fields = Path(f"/proc/{pid}/task/{account['thread']}/stat").read_text().split()
+    status = Path(f"/proc/{pid}/status").read_text()
+    resident, own = (int(status.split(name)[1].split()[0]) / 1024 for name in ("VmRSS:", "RssAnon:"))
+    return {
+        "page_faults": int(fields[9]) + int(fields[11]),
+        "resident": resident,
+        "own": own - account["delay_bytes"] / 2**20,
+    }
 
 
 def _play_osc(port, done):
@@ -48,6 +63,8 @@ def perform(folder, seconds, pause, environment):
     """`pause` is the mean time between edits. The recording is take.flac in the folder."""
     outcome, dice, port, accounts = Outcome(), random.Random(7), free_port(), queue.Queue()
     (patch := folder / "set.py").write_text(script.instrument("wire", dice))
+    # So that a `livesynth send` meant for another server cannot reach this one.
+    environment = environment | {"XDG_RUNTIME_DIR": str(folder)}
     flags = ["--device", "jack", "--channels", "5", "--port", str(port), "--record", folder / "take.flac"]
     with running([*LIVESYNTH, "starter", patch, *flags], env=environment, patience=seconds + 100) as process:
 
@@ -60,9 +77,8 @@ def perform(folder, seconds, pause, environment):
 
         def account():
             type_in(process, "account()")
-            outcome.accounts.append(accounts.get(timeout=60))
-            pages = int(Path(f"/proc/{process.pid}/statm").read_text().split()[1])
-            outcome.megabytes.append(pages * 4096 / 2**20)
+            figures = accounts.get(timeout=60)
+            outcome.accounts.append(figures | _as_the_system_sees(process.pid, figures))
 
         threading.Thread(target=listen, daemon=True).start()
         type_in(process, script.OPENING)
@@ -70,7 +86,7 @@ def perform(folder, seconds, pause, environment):
         done, inputs, began = threading.Event(), script.inputs(dice), time.monotonic()
         (controller := threading.Thread(target=_play_osc, args=(port, done), daemon=True)).start()
         while (passed := time.monotonic() - began) < seconds:
-            outcome.edits += 1
+            outcome.edit_times.append(time.monotonic())
             if dice.random() < 0.25:
                 patch.write_text(script.saved_file(dice))
             else:
@@ -82,7 +98,7 @@ def perform(folder, seconds, pause, environment):
         controller.join()
         account()
         # Not hush: what stays after this is stuck, but for the pilot and the effects.
-        type_in(process, "stop(); __import__('time').sleep(5)")
+        type_in(process, "stop(); guest.release(); time.sleep(5)")
         account()
         process.stdin.close()
         outcome.status = process.wait(30)
@@ -90,7 +106,7 @@ def perform(folder, seconds, pause, environment):
 
 
 def witnesses(path):
-    """From the recording: its seconds, the clicks, those that were missed or doubled, and breaks in the pilot sine."""
+    """From the recording: its seconds, the clicks, the seconds at which they stumble, and breaks in the pilot sine."""
     clicks, breaks, frames, begun = [], 0, 0, False
     for block in soundfile.blocks(path, 1 << 20, overlap=2):
         click, pilot = (block[:, 2:4] - block[:, 4:]).T
@@ -103,4 +119,5 @@ def witnesses(path):
         )
         frames += len(block) - 2
     gaps = np.diff(clicks)
-    return frames / SR, len(clicks), np.count_nonzero(np.abs(gaps[1:] / gaps[:-1] - 1) > 0.1), breaks
+    stumbles = [clicks[each + 1] / SR for each in np.flatnonzero(np.abs(gaps[1:] / gaps[:-1] - 1) > 0.1)]
+    return frames / SR, len(clicks), stumbles, breaks

@@ -5,7 +5,7 @@ import itertools
 # Channels 3 and 4 are witnesses: a click on every sixteenth, and a steady sine. Channel 5 has only what
 # mono instruments send to every channel, to be taken off them.
 OPENING = """
-import ctypes, gc, itertools, json, numpy
+import ctypes, gc, itertools, json, numpy, time
 load("echo"); load("pluck"); load("epiano"); load("eq"); eq.set(gain=-9)
 
 @instr
@@ -17,6 +17,7 @@ def click(dur=0.01):
 def pilot():
     return 0, 0, 0, poscil(0.05, 440)
 
+guest = click
 pilot(); play("click", click, "x*16")
 play("kick", kick, "x*4"); play("hats", hat, "[0.5 0.3 x 0.3?]*4"); play("clap", clap, "~ x ~ x")
 play("chords", pad, note="<[a3,c4,e4] [g3,b3,e4]>")
@@ -28,9 +29,13 @@ def account():
     times = engine.callback_times.take(range(counted, now), mode="wrap")
     numpy.add.at(histogram, numpy.minimum(times * 1e5, 5000).astype(int), 1)
     counted = now
-    figures = {"voices": len(kick.server.voices), "engine": engine.core.voices, "xruns": engine.core.dropouts}
+    figures = {"voices": len(kick.server.voices), "engine": engine.core.voices}
     figures |= {"times": {int(n): int(histogram[n]) for n in histogram.nonzero()[0]}}
     figures["notes"] = engine.core.notes_started
+    # Linux makes a thread's clock from its number.
+    figures["thread"] = ~(time.pthread_getcpuclockid(engine.core.thread) >> 3)
+    lent = list(kick.server.mixer.lent.values())
+    figures["delay_bytes"] = sum(each.blocks.nbytes for each in lent if hasattr(each, "blocks"))
     print("account", json.dumps(figures), "end of account")
 
 """
@@ -70,9 +75,12 @@ def instrument(name, dice):
 
 
 def saved_file(dice):
-    """For the watched file. One in five is broken."""
+    """For the watched file. One in five is broken. Each takes a sounding instrument away, and brings a new one."""
     pattern = f'play("wire", wire, degree="0 [2 4] {dice.randint(0, 9)}(3,8)", root="a3", scale="minor")'
-    return f'room = bus("room")\n{instrument("wire", dice)}\n{pattern}\n' + "nothing()" * (dice.random() < 0.2)
+    guest = f"guest{dice.randint(0, 999)}"
+    lines = ['room = bus("room")', instrument("wire", dice), pattern, f"@instr\ndef {guest}(freq=110):"]
+    lines += ["    return oscili(0.01, freq) * madsr(0.1, 0.1, 0.5, 3)", f"{guest}(); guest = {guest}"]
+    return "\n".join([*lines, "nothing()" * (dice.random() < 0.2)])
 
 
 def inputs(dice):
