@@ -1,5 +1,7 @@
 """Writing sound to a file."""
 
+import itertools
+import math
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +13,12 @@ from livesynth.errors import LivesynthError
 
 _FORMATS = {".wav": "WAV", ".flac": "FLAC"}
 _UPDATE_HEADER_NOW = 0x1060
+# A WAV header counts bytes in 32 bits.
+_MOST_WAV_BYTES = 2**32 - 2**16
 
 
 class SoundWriter:
-    """24-bit WAV or FLAC, or 32-bit float WAV if `exact`."""
+    """24-bit WAV or FLAC, or 32-bit float WAV if `exact`. A WAV file that is full goes on in another."""
 
     def __init__(self, path: Path, sr: int, channels: int, exact: bool) -> None:
         import soundfile
@@ -22,22 +26,36 @@ class SoundWriter:
         kind = _FORMATS.get(path.suffix.lower())
         if kind is None or (exact and kind != "WAV"):
             raise LivesynthError(f"cannot write {path}: the name must end in .wav{'' if exact else ' or .flac'}")
-        self.path, self._library = path, soundfile
+        self._library, self._paths = soundfile, list[Path]()
+        self._format = sr, channels, "FLOAT" if exact else "PCM_24"
+        self._most_frames = _MOST_WAV_BYTES // (channels * (4 if exact else 3)) if kind == "WAV" else math.inf
+        self._file = self._open(path)
+
+    def __str__(self) -> str:
+        return " and ".join(map(str, self._paths))
+
+    def _open(self, path: Path) -> Any:
         try:
             # libsndfile does not say why it cannot open a file.
             path.open("ab").close()
-            self._file: Any = soundfile.SoundFile(path, "w", sr, channels, "FLOAT" if exact else "PCM_24", format=kind)
+            file = self._library.SoundFile(path, "w", *self._format)
         except OSError as error:
             raise LivesynthError(f"cannot write {path}: {error.strerror}") from None
-        except soundfile.LibsndfileError as error:
+        except self._library.LibsndfileError as error:
             raise LivesynthError(f"cannot write {path}: {error.error_string}") from None
+        self._paths.append(path)
+        return file
 
     def write(self, frames: NDArray[np.floating[Any]]) -> None:
         """The header is kept current, so the file plays even if the process is killed."""
+        if self._file.frames + len(frames) > self._most_frames:
+            names = (self._paths[0].with_stem(f"{self._paths[0].stem}-{count}") for count in itertools.count(2))
+            self._file.close()
+            self._file = self._open(next(each for each in names if not each.exists()))
         try:
             self._file.write(frames)
         except (self._library.LibsndfileError, AssertionError):
-            raise LivesynthError(f"cannot write more to {self.path}: is the disk full?") from None
+            raise LivesynthError(f"cannot write more to {self._paths[-1]}: is the disk full?") from None
         self._library._snd.sf_command(self._file._file, _UPDATE_HEADER_NOW, self._library._ffi.NULL, 0)
 
     def close(self) -> None:
@@ -49,8 +67,8 @@ class Recorder:
 
     def __init__(self, engine: Engine, path: Path, exact: bool) -> None:
         core = engine.core
-        self._engine, self.path = engine, path
-        self._writer = SoundWriter(path, int(core.sr), core.channels, exact)
+        self._engine = engine
+        self.writer = SoundWriter(path, int(core.sr), core.channels, exact)
         self._first = self._next = core.clock
         self.lost_frames = 0
 
@@ -63,7 +81,4 @@ class Recorder:
         first = max(self._next, end - int(TAP_SECONDS * self._engine.core.sr))
         self.lost_frames += first - self._next
         self._next = end
-        self._writer.write(self._engine.played(first, end))
-
-    def close(self) -> None:
-        self._writer.close()
+        self.writer.write(self._engine.played(first, end))

@@ -88,7 +88,7 @@ def render(options: Namespace) -> None:
                 frames += len(audio)
                 if sys.stderr.isatty():
                     print(f"{frames / server.sr:.0f} s", end="\r", file=sys.stderr)
-        print(f"wrote {frames / server.sr:.2f} s to {options.output}")
+        print(f"wrote {frames / server.sr:.2f} s to {writer}")
     if draw is not None and frames:
         draw(options.output, options.picture)
     if server.sequencer.has_failed:

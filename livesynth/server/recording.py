@@ -22,7 +22,7 @@ class Recording:
     def start(self, path: Path, overwrite: bool = False) -> None:
         with self._lock:
             if self.recorder is not None:
-                raise LivesynthError(f"already recording to {self.recorder.path}: record() stops that")
+                raise LivesynthError(f"already recording to {self.recorder.writer}: record() stops that")
             if path.exists() and not overwrite:
                 raise LivesynthError(f"{path} exists: choose another name, or give overwrite=True")
             self.recorder = Recorder(self._server.engine, path, self._server.raw)
@@ -44,6 +44,6 @@ class Recording:
 
     def _finish(self, recorder: Recorder) -> None:
         self.recorder = None
-        recorder.close()
+        recorder.writer.close()
         lost = f", but for {recorder.lost_frames} frames while Python was busy" if recorder.lost_frames else ""
-        self._server.say(f"recorded {recorder.seconds:.1f} s to {recorder.path}{lost}")
+        self._server.say(f"recorded {recorder.seconds:.1f} s to {recorder.writer}{lost}")

@@ -77,6 +77,17 @@ def test_a_recording_starts_and_stops_mid_performance_and_overwrites_nothing(tmp
     assert np.allclose(soundfile.read(take)[0], heard, atol=1e-6)
 
 
+def test_a_full_wav_file_goes_on_in_another_that_is_free(server, tmp_path, monkeypatch):
+    monkeypatch.setattr("livesynth.audio.recorder._MOST_WAV_BYTES", 8 * 30_000)
+    (tmp_path / "take-2.wav").write_text("last night's")
+    server.eval(f"@instr\ndef ramp(): return line(0, 1, .9)\nrecord({str(tmp_path / 'take.wav')!r}); ramp()")
+    heard = np.concatenate([server.render(0.16) for _ in range(6)])
+    server.eval("record()")
+    recorded = np.concatenate([soundfile.read(tmp_path / name)[0] for name in ("take.wav", "take-3.wav")])
+    assert np.allclose(recorded[: len(heard)], heard, atol=1e-6)
+    assert "take-3.wav" in server.said[-1]
+
+
 def test_a_full_disk_stops_the_recording_and_not_the_music(tmp_path):
     script = f"""
 import resource, signal
