@@ -123,10 +123,7 @@ _GROUPS = [
         "printf_i": _statement("i", printing.printf_i),
         "printsk": _statement("k", printing.prints),
         "println": _statement("k", partial(printing.prints, ending="\n")),
-        **{
-            name: _statement("k", getattr(printing, name))
-            for name in "printks printk printk2 printf puts".split()
-        },
+        **{name: _statement("k", getattr(printing, name)) for name in "printks printk printk2 printf puts".split()},
     },
 ]
 CATALOG: dict[str, Entry] = reduce(operator.or_, _GROUPS)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from livesynth.engine import layout
 from livesynth.engine.build import engine_code
-from livesynth.engine.layout import LANES, Command, Core, Report, Ring, Schedule
+from livesynth.engine.layout import LANES, Cancel, Command, Core, Report, Ring, Schedule
 from livesynth.engine.memory import Arena
 
 ATTACK_SECONDS, DECAY_SECONDS, CROSSFADE_SECONDS = 0.002, 0.005, 0.02
@@ -69,6 +69,7 @@ class Engine:
             queue=memory.zeros((layout.QUEUE_COMMANDS + 1) * ctypes.sizeof(Command), np.uint8),
             current=memory.keep(Command()),
             last_received=memory.keep(Command()),
+            cancels=memory.zeros(layout.CANCEL_SLOTS * ctypes.sizeof(Cancel), np.uint8),
             schedule=memory.keep(Schedule()),
             control_channels=memory.zeros(layout.MAX_CHANNELS // LANES * layout.CONTROL_ROWS),
             gliding=memory.zeros(layout.MAX_CHANNELS),

@@ -11,6 +11,7 @@ QUEUE_COMMANDS = 1 << 17
 # Every queued command and every voice can cause one report that must not be lost, so these always fit.
 RING_REPORTS = 1 << 18
 CALLBACK_TIMES = 1 << 16
+CANCEL_SLOTS = 1 << 15
 
 # Voices lie in groups of LANES. A group is a table with a column for each voice, so one row is one vector.
 LANES = 8
@@ -39,6 +40,11 @@ TOO_LATE = -1.0
 def control_bit(index: int) -> int:
     """Where a kernel's `update` is told that a control changed. Late controls share the last bit."""
     return 1 << min(index, 62)
+
+
+def cancel_key(tag: int, voice: int) -> int:
+    """One number for what a CANCEL is aimed at: a tag, else a voice, else every note."""
+    return 2 * voice if tag == NO_TAG else 2 * tag + 1
 
 
 class Op(IntEnum):
@@ -96,6 +102,15 @@ class Command(ctypes.Structure):
     value: float
     amount: int
     shape: int
+
+
+@record
+class Cancel(ctypes.Structure):
+    """A CANCEL that waits, with the others of its block, for one pass over the queue."""
+
+    key: int
+    order: int
+    since: float
 
 
 @record
@@ -226,6 +241,9 @@ class Core(ctypes.Structure):
     finished: int
     current: int
     last_received: int
+    cancels: int
+    last_cancel: int
+    last_swept: int
     schedule: int
     control_channels: int
     gliding: int

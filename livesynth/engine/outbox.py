@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from itertools import accumulate
 
 from livesynth.engine.engine import Engine, packing
-from livesynth.engine.layout import EVERY_VOICE, NO_TAG, QUEUE_COMMANDS, RING_COMMANDS, Command, Op
+from livesynth.engine.layout import EVERY_VOICE, NO_TAG, QUEUE_COMMANDS, RING_COMMANDS, Command, Op, cancel_key
 
 _SIZE = ctypes.sizeof(Command)
 # A command's time, order and tag, which only a parcel's first one carries, and only once it leaves.
@@ -32,6 +32,7 @@ class Parcel:
     # Packed at once, so that a long score gives the garbage collector little to visit.
     commands: bytes = b""
     order: int = 0
+    addressee: int = EVERY_VOICE
 
     def add(
         self,
@@ -43,6 +44,7 @@ class Parcel:
         amount: int = 0,
         shape: int = 0,
     ) -> None:
+        self.addressee = voice
         self.commands += packed_command(op, track, voice, index, value, amount, shape)
 
 
@@ -52,6 +54,7 @@ class Outbox:
         self._next_order = 1
         # By time and order. Tuples compare without a call into Python.
         self._timed: list[tuple[int, int, Parcel]] = []
+        self._cancels: dict[int, list[tuple[int, int]]] = {}
         self._ready: list[bytes] = []
         self._admitted = 0
 
@@ -87,18 +90,28 @@ class Outbox:
         self._ready.append(stamp + parcel.commands[_STAMP_SIZE:])
         self._admitted += len(parcel.commands) // _SIZE
 
-    def withdraw(self, tag: int, voice: int, since: int) -> list[int]:
-        """Drop held parcels as the engine's CANCEL drops queued commands. Returns the notes among them."""
+    def withdraw(self, tag: int, voice: int, since: int) -> None:
+        """Have the next `sweep` drop held parcels, as the engine's CANCEL drops queued commands."""
+        self._cancels.setdefault(cancel_key(tag, voice), []).append((self._next_order, since))
+
+    def sweep(self) -> list[int]:
+        """One pass for all that was withdrawn. Returns the notes among it."""
+        if not self._cancels:
+            return []
+        cancels, self._cancels = self._cancels, {}
 
         def cancelled(parcel: Parcel) -> bool:
-            if parcel.time < since:
-                return False
-            if tag != NO_TAG:
-                return parcel.tag == tag
-            return parcel.note == voice if voice != EVERY_VOICE else parcel.note != EVERY_VOICE
+            keys = [cancel_key(parcel.tag, EVERY_VOICE)] if parcel.tag != NO_TAG else []
+            keys += [cancel_key(NO_TAG, parcel.note), cancel_key(NO_TAG, EVERY_VOICE)] if parcel.note else []
+            aimed = (each for key in keys for each in cancels.get(key, ()))
+            return any(parcel.order < order and parcel.time >= since for order, since in aimed)
 
-        notes = [parcel.note for *_, parcel in self._timed if parcel.note and cancelled(parcel)]
-        self._timed = [each for each in self._timed if not cancelled(each[2])]
+        held, self._timed, notes = self._timed, [], []
+        for entry in held:
+            if not cancelled(entry[2]):
+                self._timed.append(entry)
+            elif entry[2].note:
+                notes.append(entry[2].note)
         heapq.heapify(self._timed)
         return notes
 

@@ -2,11 +2,13 @@
 
 import heapq
 import itertools
+import math
 import re
 import threading
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 from livesynth.errors import describe
 from livesynth.osc import dirt, lan, patterns, scsynth
@@ -72,7 +74,7 @@ class Listener:
         self._monitored_second = self._monitored = 0
         self._closing, self._threads = threading.Event(), list[threading.Thread]()
         server.cleanup.callback(self.close)
-        server.on_silence.append(self._clear_held)
+        server.on_silence.append(lambda: server.link.on_success(partial(self._clear_held, next(self._arrivals))))
         try:
             for port in dict.fromkeys([ports] if isinstance(ports, int) else ports):
                 self._transport.open(port)
@@ -139,8 +141,10 @@ class Listener:
         self._surface.addresses.tend()
         self._controllers.update()
 
-    def _clear_held(self) -> None:
-        self._held, self._held_weight, self._due_by_tag = [], 0, {}
+    def _clear_held(self, arrived_before: float = math.inf) -> None:
+        kept = sorted(each for each in self._held if each[1] > arrived_before)
+        self._held, self._held_weight = kept, sum(_weight(bundle) for _, _, bundle, _ in kept)
+        self._due_by_tag = {bundle[0].time: due for due, _, bundle, _ in kept}
 
     def receive_backlog(self, arrivals: list[Arrival]) -> None:
         """Of a run of fader moves only each fader's last can be heard, so falling behind makes us quicker."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +14,18 @@ from livesynth.errors import PatchError
 from livesynth.graph import SharedMemory, Signal, sample_index, settings
 
 if TYPE_CHECKING:
-    from livesynth.server.instrument import Instrument
+    from livesynth.compiler import Program
+    from livesynth.server.definition import Definition
+
+
+class _Defined(Protocol):
+    name: str
+    definition: Definition
+    program: Program
+
+
+# An instrument as it is asked for, or its track as the engine has it.
+Unit = TypeVar("Unit", bound=_Defined)
 
 
 class Bus(SharedMemory):
@@ -34,18 +45,18 @@ def stereo_bus(name: str, ksmps: int) -> Bus:
     return Bus(name, np.zeros(2 * ksmps))
 
 
-def effect_chains(instruments: Iterable[Instrument]) -> dict[Bus, list[Instrument]]:
+def effect_chains(instruments: Iterable[Unit]) -> dict[Bus, list[Unit]]:
     """The effects of each bus. They work in series, in the order of their first definition."""
-    chains: dict[Bus, list[Instrument]] = {}
+    chains: dict[Bus, list[Unit]] = {}
     for each in instruments:
         if each.definition.bus is not None:
             chains.setdefault(each.definition.bus, []).append(each)
     return chains
 
 
-def running_order(instruments: list[Instrument], master: Bus) -> list[Instrument]:
+def running_order(instruments: list[Unit], master: Bus) -> list[Unit]:
     chains = effect_chains(instruments)
-    order: TopologicalSorter[Instrument] = TopologicalSorter()
+    order: TopologicalSorter[Unit] = TopologicalSorter()
     for each in instruments:
         order.add(each)
         fed = {output.bus for output in each.program.plan.graph.outputs}

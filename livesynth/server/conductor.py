@@ -27,6 +27,8 @@ if TYPE_CHECKING:
 _LOOKAHEAD_SECONDS = 1.0
 # A change needs this long, and two of the device's buffers, to reach the engine in time.
 _REACTION_SECONDS = 0.03
+# And as long as it last took to send all parts again, unless that was a stall.
+_MOST_RETIMING_SECONDS = 0.2
 # A score may open with hundreds of notes, and all must be sent before they are due.
 _SCORE_LEAD_SECONDS = 0.2
 _REMEMBERED_BEATS = 256
@@ -65,6 +67,7 @@ class Conductor:
         self._tags = itertools.count(1)
         self._requests: deque[tuple[Callable[[Moment], None], int, float | None, Part | None]] = deque()
         self._retime_from: int | None = None
+        self._retiming_took = self._promised = 0
         self._turn = threading.Lock()
         self._stepping = threading.local()
         self._tidied_at = 0
@@ -142,7 +145,10 @@ class Conductor:
         server = self._server
         if server.device is None:
             return server.now
-        return server.now + 2 * server.engine.core.buffer_frames + round(_REACTION_SECONDS * server.sr)
+        reaction = 2 * server.engine.core.buffer_frames + round(_REACTION_SECONDS * server.sr) + self._retiming_took
+        # It never goes back, or a change would come before one that was asked for earlier.
+        self._promised = max(self._promised, server.now + reaction)
+        return self._promised
 
     def _serve_requests(self) -> None:
         while self._requests:
@@ -151,8 +157,11 @@ class Conductor:
             request(Moment(since, self.clock.beat_at(since) if beat is None else beat, asker))
         if self._retime_from is not None:
             since, self._retime_from = self._retime_from, None
-            for part in self._parts.values():
-                part.requeue(since)
+            began = self._server.now
+            with self._server.link.transaction():
+                for part in self._parts.values():
+                    part.requeue(since)
+            self._retiming_took = min(self._server.now - began, round(_MOST_RETIMING_SECONDS * self._server.sr))
 
     def advance(self, ahead: int | None = None) -> None:
         """Queue the steps of the next samples, in the order of their beats, since one loop may change another."""
@@ -165,7 +174,9 @@ class Conductor:
                 if part.next_beat == math.inf or self.clock.sample_of(part.next_beat) >= until:
                     break
                 self._step(part)
-                self._serve_requests()
+                # Only for a loop's own: a fader's would come after every step, and starve the others.
+                if any(asker for *_, asker in self._requests.copy()):
+                    self._serve_requests()
             for key, score in list(self._scores.items()):
                 if not score.advance(until):
                     server.sequencer.score_ended(self._scores.pop(key))

@@ -52,7 +52,7 @@ class Instrument:
 
     def __init__(self, server: Server, name: str, definition: Definition, program: Program) -> None:
         self.server, self.name, self.definition, self.program = server, name, definition, program
-        self.track = Track(server)
+        self.track = Track(server, name, definition, program)
         self.values: dict[str, float] = {}
         self.sources: list[tuple[dict[str, Any], str, object]] = []
         self.running: Voice | None = None
@@ -73,6 +73,12 @@ class Instrument:
             if name not in self.controls:
                 raise AttributeError(f"{self.name} has no control {name}: it has {', '.join(self.controls) or 'none'}")
             return ControlOf(self, name)
+
+        def __setattr__(self, name: str, value: Any) -> None:
+            if name not in vars(self) and name in vars(self).get("_channels", ()):
+                self.set(**{name: value})
+            else:
+                super().__setattr__(name, value)
 
     def __repr__(self) -> str:
         kind = "instrument" if self.definition.bus is None else f"effect on {self.definition.bus.name}:"
@@ -157,6 +163,8 @@ class Instrument:
     def delete(self) -> None:
         """Release its voices, and free its memory once they have ended."""
         server, link = self.server, self.server.link
+        if server.instruments.get(self.name) is not self:
+            return
         with link.transaction():
             self.release()
             if self.running is not None:
@@ -185,6 +193,8 @@ class Instrument:
                 lack = "takes no note, as it has no control freq" if name == "note" else f"has no control {name}"
                 hint = f"did you mean {close[0]}?" if close else f"it has {', '.join(self.controls) or 'none'}"
                 raise PatchError(f"{self.name} {lack}: {hint}")
+            if name == "freq" and isinstance(value, str):
+                raise PatchError(f"{self.name}: freq must be a finite number; a note's name goes in note={value!r}")
             values[name] = finite(f"{self.name}: {name}", value)
         return values
 

@@ -47,7 +47,7 @@ class Ledger:
     def close(self) -> None:
         """Let go of what the file no longer has, and of the earlier run's notes that have not begun."""
         for voice in (voice for voices in self._unclaimed.values() for voice in voices if not voice.ended):
-            if voice.held or voice.start > voice.instrument.server.now:
+            if voice.began_held or voice.start > voice.instrument.server.now:
                 voice.release()
         if (earlier := self._earlier) is not None:
             for instrument in earlier.defined - self.defined:

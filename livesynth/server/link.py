@@ -21,6 +21,16 @@ if TYPE_CHECKING:
     from livesynth.server.voice import Voice
 
 _ANCHOR_SECONDS = 0.03
+_ABSENT = object()
+
+
+def _undone(before: Any, written: Any, now: Any) -> Any:
+    if now is written:
+        return before
+    if not (isinstance(before, dict) and isinstance(written, dict) and isinstance(now, dict)):
+        return now
+    merged = {key: _undone(*(each.get(key, _ABSENT) for each in (before, written, now))) for key in before | now}
+    return {key: value for key, value in merged.items() if value is not _ABSENT}
 
 
 class _Batch:
@@ -148,10 +158,12 @@ class Link:
             self._change.then.append(action)
 
     def assign(self, target: object, **values: object) -> None:
-        """Set attributes, and put them back if the transaction fails."""
-        before = {name: getattr(target, name) for name in values}
-        self.on_failure(lambda: vars(target).update(before))
-        vars(target).update(values)
+        """Set attributes, and put them back if the transaction fails. What another thread did meanwhile stays."""
+        before, attributes = {name: getattr(target, name) for name in values}, vars(target)
+        self.on_failure(
+            lambda: attributes.update({name: _undone(before[name], values[name], attributes[name]) for name in values})
+        )
+        attributes.update(values)
 
     def transaction(self) -> AbstractContextManager[None]:
         """Commands sent inside reach the engine together. After an error none does, and all is as it was."""

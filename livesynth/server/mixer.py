@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+from functools import partial
 from typing import TYPE_CHECKING
 
 from livesynth.engine.layout import EVERY_VOICE, LANES, MAX_VOICES, NO_TAG, Op, Schedule, Step, Told
@@ -34,6 +35,8 @@ class Mixer:
         self.voice_ids = itertools.count(1)
         self.lent: dict[int, Pool | Arena] = {}
         self.handovers: list[Handover] = []
+        # Not the server's instruments, which another thread's unfinished transaction may have changed.
+        self.tracks: list[Track] = []
         self.leaving: list[Instrument] = []
         # A queued command may still name the track of a deleted instrument.
         self._cleared: list[Track] = []
@@ -52,6 +55,8 @@ class Mixer:
 
     def flush(self) -> bool:
         outbox = self._server.link.outbox
+        for note in outbox.sweep():
+            self.forget(note)
         for parcel in outbox.due(self._server.now + self.horizon):
             self.admit(parcel)
         if self.handovers:
@@ -62,20 +67,15 @@ class Mixer:
     def cancel(self, tag: int = NO_TAG, voice: int = EVERY_VOICE, since: int = 0) -> None:
         """Drop what is still to come: all with a tag, or one note, or every note."""
         link = self._server.link
-
-        def withdraw() -> None:
-            for note in link.outbox.withdraw(tag, voice, since):
-                self.forget(note)
-
         with link.transaction():
             link.send(Op.CANCEL, 0, voice, tag, since, time=0)
-            link.on_success(withdraw)
+            link.on_success(partial(link.outbox.withdraw, tag, voice, since))
 
     def reschedule(self) -> None:
-        order = running_order([*self.leaving, *self._server.instruments.values()], self.master)
+        order = running_order(self.tracks, self.master)
         chains, steps = effect_chains(order), []
         for each in order:
-            step, bus = Step(track=each.track.address), each.definition.bus
+            step, bus = Step(track=each.address), each.definition.bus
             if bus is not None:
                 step.bus = bus.data.ctypes.data
                 step.keeps_dry = bus is self.master or each is not chains[bus][0]
@@ -108,7 +108,8 @@ class Mixer:
                     instrument = self.voices[subject].instrument
                     cause = "gave NaN" if math.isnan(value) else "ran away in level"
                     outcome = "that voice is silenced" if instrument.running is None else "it starts afresh"
-                    server.say(f"{instrument.name} {cause}: {outcome}")
+                    suspects = "" if instrument.running is None else ", or a voice that feeds it,"
+                    server.say(f"{instrument.name}{suspects} {cause}: {outcome}")
                 case Told.SHED:
                     server.say(f"too much load: the {index} oldest voices were faded out")
                 case Told.VALUE:
@@ -121,14 +122,19 @@ class Mixer:
     def clear_deleted(self) -> None:
         for instrument in [each for each in self.leaving if not each.track.notes]:
             self.leaving.remove(instrument)
+            self.tracks = [each for each in self.tracks if each is not instrument.track]
             self._cleared.append(instrument.track)
             instrument.track.clear()
             self.reschedule()
 
+    def shrink_pools(self) -> None:
+        for track in self.tracks:
+            track.shrink()
+
     def compile_wide_kernels(self) -> None:
         """Call without the lock: notes and knobs go on meanwhile."""
         link = self._server.link
-        for track in [each.track for each in list(self._server.instruments.values())]:
+        for track in list(self.tracks):
             pool = track.pool
             if pool is not None:
                 # Live, they must be there before a burst of notes is.

@@ -155,9 +155,12 @@ class Part:
                 cue.sample += shift
                 for place, (parcel, voice) in enumerate(cue.tape.entries):
                     if parcel.time >= since:
-                        moved = replace(parcel, time=parcel.time + shift, order=0)
+                        # A release is timed in beats, and must not overtake a note that is late by seconds.
+                        addressee = self._server.mixer.voices.get(parcel.addressee)
+                        time = max(parcel.time + shift, addressee.start if addressee else 0)
+                        moved = replace(parcel, time=time, order=0)
                         cue.tape.entries[place] = moved, voice
-                        if voice is None or self._is_audible(cue.sample):
+                        if voice is None or (self._is_audible(cue.sample) and not voice.withdrawn):
                             link.post(moved, voice)
 
     def _release_held(self) -> None:

@@ -29,6 +29,7 @@ class Sequencer:
         self.conductor = Conductor(server)
         self.clock = self.conductor.clock
         self.performers: dict[str, Performer] = {}
+        self._stopped: dict[str, Performer] = {}
         self.scores: dict[Hashable, Score] = {}
         self.desk = Desk()
         self.tempo = DEFAULT_TEMPO
@@ -44,6 +45,16 @@ class Sequencer:
     def is_endless(self) -> bool:
         """Whether something plays, and no loop that ends is left to stop it."""
         return bool(self.performers) and not any(each.ends for each in self.performers.values())
+
+    @property
+    def stopped(self) -> list[Performer]:
+        """The last version of each part that was stopped and has not been played since."""
+        return [each for name, each in self._stopped.items() if name not in self.performers]
+
+    def _change_performers(self, change: Callable[[dict[str, Performer]], dict[str, Performer]]) -> None:
+        """Now, and again in the order in which the conductor hears of it: another thread may come between."""
+        self._declare(performers=change(self.performers))
+        self._server.link.on_success(lambda: setattr(self, "performers", change(self.performers)))
 
     def _declare(self, **values: object) -> None:
         self._server.link.assign(self, **values)
@@ -68,7 +79,7 @@ class Sequencer:
         with self._server.link.lock:
             if name not in self.performers and len(self.performers) >= MAX_PARTS:
                 raise PatchError(f"too many patterns: the limit is {MAX_PARTS}")
-            self._declare(performers=self.performers | {name: performer})
+            self._change_performers(lambda playing: playing | {name: performer})
         self.conductor.ask(self.conductor.play, name, performer)
         self.claim(name)
 
@@ -107,12 +118,16 @@ class Sequencer:
         return known.intersection(names) if names else known
 
     def _forget(self, names: frozenset[str]) -> None:
-        kept = {name: each for name, each in self.performers.items() if name not in names}
-        self._declare(performers=kept, desk=self.desk.without(names))
+        self._change_performers(lambda playing: {name: each for name, each in playing.items() if name not in names})
+        self._declare(desk=self.desk.without(names))
 
     def stop(self, *names: str) -> None:
         with self._server.link.lock:
-            self._forget(stopped := self._known(names))
+            stopped = self._known(names)
+            earlier = [each for each in self._stopped.items() if each[0] not in self.performers]
+            latest = [each for each in self.performers.items() if each[0] in stopped]
+            self._declare(_stopped=dict([*earlier, *latest][-MAX_PARTS:]))
+            self._forget(stopped)
         for key in () if names else self.scores:
             self.play_score(key, None)
         self.conductor.ask(self.conductor.stop, stopped if names else None)

@@ -150,6 +150,7 @@ class Server:
         with self.link.lock, uninterrupted():
             self.mixer.read_reports()
             self.mixer.clear_deleted()
+            self.mixer.shrink_pools()
             sent = self.mixer.flush()
         self.mixer.compile_wide_kernels()
         return sent
@@ -204,9 +205,10 @@ class Server:
         name = definition.function.__name__
         with addressing(self), self.link.transaction():
             program = program or Program(definition.graph(self.settings))
-            if name not in self.instruments:
-                self.instruments[name] = Instrument(self, name, definition, program)
-                self.link.on_failure(lambda: self.instruments.pop(name))
+            with self.link.lock:
+                if name not in self.instruments:
+                    added = {name: Instrument(self, name, definition, program)}
+                    self.link.assign(self, instruments=self.instruments | added)
             self.instruments[name].take_up(definition, program)
             if (ledger := loading.get()) is not None:
                 ledger.defined.add(self.instruments[name])
@@ -236,7 +238,7 @@ class Server:
     def _silence(self, op: Op) -> None:
         with self.link.transaction():
             for listener in self.on_silence:
-                self.link.on_success(listener)
+                listener()
             self.sequencer.stop()
             self.mixer.cancel(since=self.link.time)
             for voice in self.voices:

@@ -17,18 +17,21 @@ from livesynth.server.pool import Pool, most_voices
 if TYPE_CHECKING:
     from livesynth.server.server import Server
 
+_WORTH_SHRINKING, _SHRINK_AFTER_SECONDS = 1 << 24, 20
+
 
 class Track:
     """All methods run under the link's lock. `notes` counts those that the engine has and has not ended."""
 
-    def __init__(self, server: Server) -> None:
-        self._server = server
+    def __init__(self, server: Server, name: str, definition: Definition, program: Program) -> None:
+        self._server, self.name, self.definition, self.program = server, name, definition, program
         self.record = layout.Track()
         self.address = ctypes.addressof(self.record)
         self._returns = np.zeros(3 * server.ksmps)
         self.pool: Pool | None = None
         self._channels: list[int] = []
         self.notes = 0
+        self._crowded_at = 0
 
     @property
     def needs_tending(self) -> bool:
@@ -43,11 +46,13 @@ class Track:
 
     def play(self, program: Program, channels: list[int], definition: Definition, retuned: bool) -> Moves | None:
         """Returns what sounding voices keep, or None if nothing changes. `retuned`: a default was edited."""
+        self.definition, self.program = definition, program
         self.record.polyphony = definition.polyphony
         self.record.returns = 0 if definition.bus is None else self._returns.ctypes.data
         old, before = self.pool, self._channels
         self._channels = channels
         if old is None:
+            self._server.mixer.tracks.append(self)
             self._install(self._new_pool(program))
             return Moves()
         same = (
@@ -85,10 +90,24 @@ class Track:
     def add_note(self) -> None:
         self.notes += 1
         old = self.pool
-        if old is not None and old.capacity < self.notes:
-            program = old.program
-            if old.capacity < min(self._most_slots(), most_voices(program)):
-                self._replace(old, program, plan_moves(program.plan, program.plan), grown=True)
+        if (
+            old is not None
+            and old.capacity < self.notes
+            and old.capacity < min(self._most_slots(), most_voices(old.program))
+        ):
+            self._resize(old)
+
+    def shrink(self) -> None:
+        """Give back the delay lines of a crowd that has long gone."""
+        old, now = self.pool, self._server.now
+        if old is None or old.blocks.nbytes < _WORTH_SHRINKING or 4 * max(self.notes, 1) > old.capacity:
+            self._crowded_at = now
+        elif now - self._crowded_at > _SHRINK_AFTER_SECONDS * self._server.sr:
+            self._resize(old)
+
+    def _resize(self, old: Pool) -> None:
+        self._crowded_at = self._server.now
+        self._replace(old, self.program, plan_moves(self.program.plan, self.program.plan), grown=True)
 
     def attach_kernels(self) -> None:
         pool = self.pool

@@ -18,6 +18,8 @@ class Voice:
     def __init__(self, instrument: Instrument, number: int, start: int, values: dict[str, float], held: bool) -> None:
         self.instrument, self.start, self.values, self.held = instrument, start, values, held
         self.id = number
+        # A release that clears `held` may yet be cancelled, or overtaken by the note.
+        self.began_held, self.withdrawn = held, False
         # A change of tempo cancels a note and sends it again, and the engine reports the end of each sending.
         self.sendings = 0
 
@@ -66,6 +68,7 @@ class Voice:
         time = server.time_of(at)
         server.link.assign(self, held=False)
         if max(time, server.now) < self.start:
+            server.link.assign(self, withdrawn=True)
             server.mixer.cancel(voice=self.id)
         # Sent even after a cancel, since the engine may have reached the note meanwhile.
         time = max(time, self._pending_start()) if time else time

@@ -4,6 +4,7 @@ import ast
 import functools
 import inspect
 import math
+import re
 import textwrap
 from contextlib import suppress
 from types import CodeType, FunctionType
@@ -89,8 +90,22 @@ class Snapshot:
         for part in server.saved_parts:
             # Not in one statement: writing an expression may add definitions to the lines.
             lines = part.source(self._expression_or_nothing)
-            self._lines += lines
+            self._lines += [re.sub(r"^\w+(?=\()", lambda call: self._word(call[0]), line) for line in lines]
+        self._note_stopped_patterns()
         self.text = "\n".join(self._lines).strip() + "\n"
+
+    def _note_stopped_patterns(self) -> None:
+        """As comments, with what only they use, so that a hush does not cost the set its patterns."""
+        first, skipped = len(self._lines), list(self.skipped)
+        for each in self._server.sequencer.stopped:
+            line = each.source(self._expression_or_nothing)
+            self._lines.append(line)
+        self._lines[first:], self.skipped = [textwrap.indent(each, "# ") for each in self._lines[first:]], skipped
+
+    def _word(self, word: str) -> str:
+        """One of the language, even if the user has given its name to something else."""
+        own = self._server.sources.language.get(word, _ABSENT)
+        return word if own is _ABSENT or self._written[word] is own else f'__import__("livesynth").{word}'
 
     def _bind_all(self, names: dict[str, Any]) -> None:
         for name, value in names.items():
@@ -136,7 +151,7 @@ class Snapshot:
         if hasattr(type(value), "as_source"):
             return str(value.as_source(self._expression))
         if isinstance(value, Bus) or value is master:
-            return f"bus({getattr(value, 'name', 'master')!r})"
+            return f"{self._word('bus')}({getattr(value, 'name', 'master')!r})"
         if isinstance(value, np.ndarray):
             return f'__import__("numpy").array({self._expression(value.tolist())})'
         if isinstance(value, dict):
@@ -214,7 +229,7 @@ class Snapshot:
         except _UnwritableError:
             self.skipped.append(instrument.name)
             return
-        mark = "@instr" if definition.voices is None else f"@instr(voices={definition.voices})"
-        mark = mark if definition.bus is None else f"@effect(bus({definition.bus.name!r}))"
+        mark = f"@{self._word('instr')}" + ("" if definition.voices is None else f"(voices={definition.voices})")
+        mark = mark if definition.bus is None else f"@{self._word('effect')}({self._expression(definition.bus)})"
         self._lines.append(f"\n{mark}\ndef {instrument.name}({arguments}):\n{self._body(node, text)}\n")
         self._written[instrument.name] = instrument

@@ -66,6 +66,7 @@ def test_a_stop_and_an_edit_take_back_what_is_queued(stage):
 def test_after_a_long_stall_a_pattern_and_a_loop_rejoin_the_grid(stage):
     stage.eval('play("a", mark, note="1*16")\n@live_loop\ndef b():\n    mark(note=10)\n    yield 0.25')
     wait_until(lambda: heard(stage))
+    stage.on_message = (said := []).append
     stall(2)
     awake = stage.now
     wait_until(lambda: stage.now > awake + BAR)
@@ -74,3 +75,16 @@ def test_after_a_long_stall_a_pattern_and_a_loop_rejoin_the_grid(stage):
     assert not np.any(gaps % (BAR // 16))
     assert np.count_nonzero(gaps > BAR // 16) == 1
     assert max(notes) == notes[-1] == 11
+    assert said == ["Python was held up too long, so the patterns left out some notes"]
+
+
+def test_a_tempo_fader_under_many_patterns_loses_no_note(stage):
+    stage.eval('def _(): pass\nfor n in range(48): play(f"p{n}", mark, note="1*8")')
+    wait_until(lambda: heard(stage))
+    for move in range(150):
+        stage.sequencer.set_tempo(TEMPO + move % 10)
+        time.sleep(0.02)
+    played = heard(stage)
+    assert {note for _, note in played} == {48}
+    assert np.diff([sample for sample, _ in played]).max() <= BAR / 8 + 1
+    assert played[-1][0] > stage.now - BAR / 4

@@ -121,6 +121,14 @@ def test_hush_drops_scsynth_bundles_that_wait(server, listener):
     assert not server.render(1).any()
 
 
+def test_hush_spares_a_bundle_that_follows_it_in_one_backlog(server, listener):
+    later = bundle(time.time() + 0.35, build_msg("/s_new", ["it", 1000, 0, 0]))
+    listener.receive_backlog([(each.dgram, Mock()) for each in (build_msg("/hush", []), later)])
+    time.sleep(0.06)
+    listener.tend()
+    assert server.render(1).any()
+
+
 def test_timetags_follow_a_drifting_device_for_two_hours():
     timebase, lateness, errors = Timebase(), np.random.default_rng(0).exponential(0.002, 720_000), []
     for step, late in enumerate(lateness):

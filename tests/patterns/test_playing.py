@@ -379,3 +379,18 @@ def test_a_files_mutes_and_a_loops_data_follow_its_edits(band, tmp_path):
         (tmp_path / "set.py").write_text(code)
         band.load(tmp_path / "set.py")
         assert notes(band.hear(4)) == [expected] * 4
+
+
+def test_a_release_does_not_overtake_its_note_when_the_tempo_rises(band):
+    band.mixer.horizon = SR
+    band.eval("@live_loop(times=1)\ndef once():\n    voice = gate(at=0.2)\n    yield 0.5\n    voice.release()")
+    band.sequencer.conductor.advance(SR)
+    band.eval("tempo(180)")
+    assert not band.render(1)[-1].any()
+
+
+def test_a_change_of_tempo_does_not_bring_back_a_note_that_was_released_before_it_began(band):
+    band.eval("@live_loop(times=1)\ndef once():\n    yield 1\n    gate()\n    yield 100")
+    band.sequencer.conductor.advance(SR)
+    band.eval("gate.release(); tempo(121)")
+    assert not band.render(1).any()

@@ -187,3 +187,14 @@ def test_ten_thousand_edits_and_table_swaps_leave_nothing_behind(server):
     assert server.render(0.1).any()
     assert len(server.mixer.lent) == 2
     assert resident[-1] - resident[4] < 10, resident
+
+
+def test_the_delay_lines_of_a_crowd_that_has_gone_are_given_back_under_a_voice_that_stays():
+    patch = "@instr\ndef it(freq=200, time=0.3): return delay(oscili(0.1, freq), time)\nit()\n"
+    with Server.offline(sr=8000, raw=True) as crowded, Server.offline(sr=8000, raw=True) as alone:
+        crowded.eval(patch + "for _ in range(200): it(freq=0, dur=0.1)")
+        alone.eval(patch)
+        first = crowded.render(1)
+        assert crowded.instruments["it"].track.pool.capacity == 256
+        assert np.array_equal(np.concatenate([first, crowded.render(24)]), alone.render(25))
+        assert crowded.instruments["it"].track.pool.capacity == 1

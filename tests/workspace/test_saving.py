@@ -25,6 +25,25 @@ TYPED = [
 NOTES = "it(); made(); pad(); bell()"
 
 
+def test_stopped_patterns_are_saved_as_comments_that_play_again(server, tmp_path):
+    server.eval("@instr\ndef it(freq=1): return freq\n@live_loop\ndef drip():\n    it(freq=10, dur=9)\n    yield 9")
+    server.eval('play("a", it, freq=lambda: 2); play("b", it, freq=5); hush(); play("b", it, freq=100); del drip')
+    server.eval(f"save({str(path := tmp_path / 'set.py')!r})")
+    header, text = path.read_text().split("\n", 1)
+    for patch, level in ((text, 100), (text.replace("# ", ""), 112)):
+        with Server.offline(raw=True) as other:
+            other.eval(f"{header}\n{patch}")
+            assert other.render(0.1)[-1, 0] == level
+
+
+def test_a_set_that_has_taken_words_for_its_own_names_still_loads(server, tmp_path):
+    server.eval("tempo(90)\n@effect(bus('room'))\ndef out(left, right): return 0.5, 0.5\ntempo = bus = effect = 130")
+    server.eval(f"save({str(tmp_path / 'set.py')!r})")
+    with Server.offline(raw=True) as other:
+        other.load(tmp_path / "set.py")
+        assert (other.sequencer.tempo, other.eval("tempo"), other.render(0.1)[-1, 0]) == (90, 130, 0.5)
+
+
 def test_a_saved_set_loads_to_the_same_sound(server, tmp_path):
     server.load(STARTER)
     for code in TYPED:

@@ -4,7 +4,6 @@ from livesynth.engine.layout import EVERY_VOICE, LANES, PAUSED, RELEASE, STOP, C
 from livesynth.engine.native.controls import map_control, set_channel, set_control
 from livesynth.engine.native.edits import install
 from livesynth.engine.native.primitives import Doubles, native, pool_at, track_at
-from livesynth.engine.native.queue import cancel_commands
 from livesynth.engine.native.rings import tell
 from livesynth.engine.native.slots import find_slot, voice_at
 from livesynth.engine.native.voices import begin_note, stop_voice
@@ -47,8 +46,6 @@ def execute(core: Core, command: Command) -> None:
         begin_note(core, command)
     elif command.op == Op.CHANNEL:
         set_channel(core, command)
-    elif command.op == Op.CANCEL:
-        cancel_commands(core, command)
     elif command.op == Op.INSTALL:
         install(core, track_at(command.track), command.index)
     elif command.op == Op.SCHEDULE:

@@ -58,9 +58,9 @@ def _run_block(address: int) -> None:
     for index in range(schedule.bus_count):
         fill(doubles(words(schedule.buses)[index]), 2 * core.ksmps, 0.0)
     for index in range(step_count(core)):
-        pool = track_at(step_of(core, index).track).pool
-        if pool and pool_at(pool).fresh:
-            start_fresh_voices(core, pool)
+        track = step_of(core, index).track
+        if track_at(track).pool and pool_at(track_at(track).pool).fresh:
+            start_fresh_voices(core, track)
     for index in range(step_count(core)):
         play_step(core, step_of(core, index))
     core.sounding = core.voices

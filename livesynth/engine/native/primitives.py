@@ -90,6 +90,7 @@ singles: Callable[[int], Doubles] = _pointer_to(types.CPointer(types.float32), i
 core_at = _record_at(layout.Core)
 ring_at = _record_at(layout.Ring)
 command_at = _record_at(layout.Command)
+cancel_at = _record_at(layout.Cancel)
 report_at = _record_at(layout.Report)
 pool_at = _record_at(layout.Pool)
 track_at = _record_at(layout.Track)

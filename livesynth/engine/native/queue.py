@@ -2,12 +2,25 @@
 
 import ctypes
 
-from livesynth.engine.layout import EVERY_VOICE, NO_TAG, QUEUE_COMMANDS, TOO_LATE, Command, Core, Op, Told
-from livesynth.engine.native.primitives import command_at, copy_bytes, native
+from livesynth.engine.layout import (
+    CANCEL_SLOTS,
+    EVERY_VOICE,
+    NO_TAG,
+    QUEUE_COMMANDS,
+    TOO_LATE,
+    Cancel,
+    Command,
+    Core,
+    Op,
+    Told,
+    cancel_key,
+)
+from livesynth.engine.native.primitives import cancel_at, command_at, copy_bytes, native
 from livesynth.engine.native.rings import pull, tell
 
-_SIZE = ctypes.sizeof(Command)
+_SIZE, _CANCEL_SIZE = ctypes.sizeof(Command), ctypes.sizeof(Cancel)
 _SPARE = QUEUE_COMMANDS
+_cancel_key = native(cancel_key)
 
 
 @native
@@ -28,28 +41,18 @@ def _precedes(core: Core, first: int, second: int) -> bool:
 
 
 @native
-def _raise(core: Core, place: int) -> None:
-    _move(core, _SPARE, place)
+def _append(core: Core, source: int) -> None:
+    """Take a command from beyond the heap into it."""
+    place = core.queued
+    core.queued += 1
+    if place == 0 or not _precedes(core, source, (place - 1) >> 1):
+        _move(core, place, source)
+        return
+    _move(core, _SPARE, source)
     while place > 0 and _precedes(core, _SPARE, (place - 1) >> 1):
         _move(core, place, (place - 1) >> 1)
         place = (place - 1) >> 1
     _move(core, place, _SPARE)
-
-
-@native
-def receive_commands(core: Core) -> None:
-    arrived = pull(core.commands, core.queue + core.queued * _SIZE, QUEUE_COMMANDS - core.queued)
-    for _ in range(arrived):
-        command, last = _entry(core, core.queued), command_at(core.last_received)
-        if not command.order:
-            command.time, command.order, command.tag = last.time, last.order + 1, last.tag
-        last.time, last.order, last.tag = command.time, command.order, command.tag
-        if command.op == Op.NOTE and command.tag > NO_TAG and 0 < command.time < core.clock:
-            command.value = TOO_LATE
-        # A cancel goes ahead of all that is due in this block.
-        command.time = 0 if command.op == Op.CANCEL else max(command.time, core.clock)
-        _raise(core, core.queued)
-        core.queued += 1
 
 
 @native
@@ -73,27 +76,66 @@ def take_due(core: Core) -> bool:
 
 
 @native
-def _cancels(cancel: Command, command: Command) -> bool:
-    if command.order > cancel.order or command.time < cancel.value:
-        return False
-    if cancel.index != NO_TAG:
-        return command.tag == cancel.index
-    if cancel.voice != EVERY_VOICE:
-        return command.voice == cancel.voice
-    return command.op == Op.NOTE and command.tag >= NO_TAG
+def _cancel_for(core: Core, key: int) -> Cancel:
+    return cancel_at(core.cancels + (key & (CANCEL_SLOTS - 1)) * _CANCEL_SIZE)
 
 
 @native
-def cancel_commands(core: Core, cancel: Command) -> None:
+def _is_cancelled_as(core: Core, command: Command, tag: int, voice: int) -> bool:
+    key = _cancel_key(tag, voice)
+    cancel = _cancel_for(core, key)
+    return cancel.key == key and cancel.order > max(command.order, core.last_swept) and command.time >= cancel.since
+
+
+@native
+def _is_cancelled(core: Core, command: Command) -> bool:
+    if command.tag > NO_TAG and _is_cancelled_as(core, command, command.tag, EVERY_VOICE):
+        return True
+    if command.voice != EVERY_VOICE and _is_cancelled_as(core, command, NO_TAG, command.voice):
+        return True
+    return command.op == Op.NOTE and command.tag >= NO_TAG and _is_cancelled_as(core, command, NO_TAG, EVERY_VOICE)
+
+
+@native
+def _sweep(core: Core) -> None:
     before, core.queued = core.queued, 0
     for place in range(before):
         command = _entry(core, place)
-        if _cancels(cancel, command):
+        if _is_cancelled(core, command):
             core.finished += 1
             if command.op == Op.NOTE:
                 tell(core, Told.ENDED.value, command.voice, 0, 0.0)
         else:
-            if core.queued != place:
-                _move(core, core.queued, place)
-                _raise(core, core.queued)
-            core.queued += 1
+            _append(core, place)
+    core.last_swept = core.last_cancel
+
+
+@native
+def _note_cancel(core: Core, command: Command) -> None:
+    key = _cancel_key(command.index, command.voice)
+    cancel = _cancel_for(core, key)
+    if cancel.order > core.last_swept:
+        _sweep(core)
+    cancel.key, cancel.order, cancel.since = key, command.order, command.value
+    core.last_cancel = command.order
+    core.finished += 1
+
+
+@native
+def receive_commands(core: Core) -> None:
+    """A cancel goes ahead of all that is due in this block."""
+    first = core.queued
+    for place in range(first, first + pull(core.commands, core.queue + first * _SIZE, QUEUE_COMMANDS - first)):
+        command, last = _entry(core, place), command_at(core.last_received)
+        if not command.order:
+            command.time, command.order, command.tag = last.time, last.order + 1, last.tag
+        last.time, last.order, last.tag = command.time, command.order, command.tag
+        if command.op == Op.CANCEL:
+            _note_cancel(core, command)
+            continue
+        if command.op == Op.NOTE and command.tag > NO_TAG and 0 < command.time < core.clock:
+            command.value = TOO_LATE
+        command.time = max(command.time, core.clock)
+        _append(core, place)
+    if core.last_swept != core.last_cancel:
+        _sweep(core)

@@ -40,6 +40,8 @@ from livesynth.engine.native.rings import has_room_for_news, tell
 from livesynth.engine.native.slots import control_of, copy_rows, prepare, take_block, vacate, voice_at
 
 _STEP_SIZE = ctypes.sizeof(Step)
+# Up to this cap a voice gives way on the new note's sample. Above it, one search serves a whole block's notes.
+_FEW = 64
 
 
 @native
@@ -72,22 +74,6 @@ def run_start(core: Core, pool: Pool, voice: Doubles) -> None:
         voice[words(pool.reports)[2 * index]] = 0.0
     prepare(core, pool, pool.start, voice, 0)
     prepare(core, pool, pool.update, voice, ALL_CONTROLS)
-
-
-@native
-def start_fresh_voices(core: Core, address: int) -> None:
-    """After all of a block's commands, since those bring a note's controls."""
-    pool = pool_at(address)
-    for slot in range(pool.count):
-        voice = voice_at(pool, slot)
-        if voice[FRESH]:
-            fix_first_values(core, pool, voice)
-            if pool.inherited:
-                copy_rows(voice, doubles(pool.inherited), pool.first_cell, pool.group_size)
-            run_start(core, pool, voice)
-            voice[FRESH] = 0.0
-            send_reports(core, address, voice)
-    pool.fresh = 0
 
 
 @native
@@ -173,7 +159,7 @@ def begin_note(core: Core, command: Command) -> None:
         tell(core, Told.ENDED.value, command.voice, 0, 0.0)
         return
     pool = pool_at(track.pool)
-    if pool.count >= track.polyphony:
+    if track.polyphony <= min(pool.count, _FEW):
         keep_newest(core, command.track, track.polyphony - 1, command.time)
     if pool.count == pool.capacity:
         end_voice(core, pool, _oldest_slot(pool))
@@ -187,6 +173,25 @@ def begin_note(core: Core, command: Command) -> None:
         follow_channel(core, control_of(voice, index), words(pool.control_channels)[index])
     core.notes_started += 1
     core.voices += 1
+
+
+@native
+def start_fresh_voices(core: Core, track_address: int) -> None:
+    """After all of a block's commands, since those bring a note's controls."""
+    track = track_at(track_address)
+    address, pool = track.pool, pool_at(track.pool)
+    if pool.count > track.polyphony > _FEW:
+        keep_newest(core, track_address, track.polyphony, core.clock)
+    for slot in range(pool.count):
+        voice = voice_at(pool, slot)
+        if voice[FRESH]:
+            fix_first_values(core, pool, voice)
+            if pool.inherited:
+                copy_rows(voice, doubles(pool.inherited), pool.first_cell, pool.group_size)
+            run_start(core, pool, voice)
+            voice[FRESH] = 0.0
+            send_reports(core, address, voice)
+    pool.fresh = 0
 
 
 @native
