@@ -72,6 +72,8 @@ def _send(arguments: Sequence[str]) -> None:
     options = parser.parse_args(arguments)
     if options.file == "-":
         request = {"code": decode_text(sys.stdin.buffer.read(), "standard input")}
+    elif "(" in options.file and not Path(options.file).exists():
+        raise LivesynthError(f"no file {options.file}; code goes on standard input: echo 'hush()' | livesynth send")
     else:
         request = {"path": str(find_patch(options.file).resolve())}
     if result := send_code(request, options.port):

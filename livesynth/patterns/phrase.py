@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import itertools
 import math
+import re
 import zlib
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Set
 from fractions import Fraction
 from functools import partial
 from typing import Any
@@ -23,6 +24,7 @@ from livesynth.server.instrument import Instrument
 from livesynth.server.parts import Performer, Step
 
 MAX_CHORD = 64
+_HARDEST_STROKE = 10
 Note = dict[str, Any]
 # When a step starts, in bars, and each of its notes with the time at which its slot ends.
 Played = tuple[Fraction, list[tuple[Fraction, Note]]]
@@ -33,7 +35,7 @@ def _is_name(given: Any) -> bool:
 
 
 def _stroke(given: Any) -> float:
-    if _is_name(given) and (not given.isalnum() or given.startswith("xx")):
+    if given == "." or (_is_name(given) and (not given.isalnum() or given.startswith("xx"))):
         raise PatchError('put spaces between the steps, and ~ for a rest, as in "x ~ ~ x"')
     return 1.0 if _is_name(given) else number(given)
 
@@ -65,6 +67,7 @@ class Phrase:
             own = (f":{control}" in _READERS or control == "seed") and control not in instrument.controls
             given[f":{control}" if own else control] = material
         seed = given.pop(":seed", 0)
+        self._check(instrument, given.keys())
         self._lanes: dict[str, Lane] = {}
         for control, material in given.items():
             try:
@@ -72,14 +75,12 @@ class Phrase:
                 self._lanes[control] = lane_of(material, _READERS.get(control, number), own_seed)
             except PatchError as error:
                 raise PatchError(f"{control.lstrip(':')}: {error}") from None
-        self._check(instrument)
         self._leader = self._choose_leader()
         self._missed: set[str] = set()
         self._history: deque[Played] = deque()
         self._exhausted, self._first_bar = False, 0
 
-    def _check(self, instrument: Instrument) -> None:
-        named = self._lanes.keys()
+    def _check(self, instrument: Instrument, named: Set[str]) -> None:
         if ":degree" in named and named & {"note", "freq"}:
             raise PatchError("give the pitch once: as note, degree or freq")
         if named & {":root", ":scale"} and ":degree" not in named:
@@ -89,6 +90,14 @@ class Phrase:
         for control, value in instrument.values.items():
             if math.isnan(value) and control not in given and control != "dur":
                 raise PatchError(f"{instrument.name}: {control} has no default, so the pattern must give it")
+
+    @property
+    def has_pitches_for_a_rhythm(self) -> bool:
+        lane = self._lanes.get(":rhythm")
+        if not isinstance(lane, Written) or self._lanes.keys() & _PITCHES:
+            return False
+        is_named = isinstance(self._rhythm, str) and re.search(r"\b[a-g][#b]?\d\b", self._rhythm) is not None
+        return is_named or any(each > _HARDEST_STROKE for each in lane.pattern.atoms)
 
     def _choose_leader(self) -> str | None:
         """The rhythm, or else the pitch, or else the first control. A lone value comes last."""

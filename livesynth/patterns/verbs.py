@@ -5,7 +5,7 @@ import linecache
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from types import FrameType
+from types import FrameType, FunctionType
 from typing import Any
 
 from livesynth.errors import PatchError
@@ -52,12 +52,16 @@ def play(name: str, instrument: Instrument, rhythm: Any = None, /, **controls: A
     Notation: ~ rest, [a b] in one step, <a b> one a bar, a,b together, a|b either, a*2 faster, a/2 slower,
     a!3 repeated, a@3 longer, a? perhaps, a(3,8) Euclidean.
     """
+    if isinstance(instrument, FunctionType):
+        raise PatchError(f"{instrument.__name__} is a plain function: put @instr above its def")
     if not isinstance(name, str) or not name or not isinstance(instrument, Instrument):
         raise PatchError('play takes a name and an instrument first, as in play("bass", acid, note="c2 eb2")')
     try:
         phrase = Phrase(name, instrument, rhythm, controls)
     except PatchError as error:
         raise PatchError(f"play {name}: {error}") from None
+    if phrase.has_pitches_for_a_rhythm:
+        instrument.server.say(f"play {name}: that is read as a rhythm, whose numbers scale amp; pitches go in note=")
     running = [key for key, each in {"": rhythm, **controls}.items() if isinstance(each, Iterator)]
     if running:
         phrase.typed = {key: text for key, text in _typed_arguments(sys._getframe(1)).items() if key in running}

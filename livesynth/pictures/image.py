@@ -1,5 +1,6 @@
 """A sound file's waveform and spectrogram as an image."""
 
+import sys
 from collections.abc import Callable
 from pathlib import Path
 
@@ -17,7 +18,7 @@ def picture_writer() -> Callable[[Path, Path], None]:
     try:
         from matplotlib.figure import Figure
     except ImportError:
-        raise LivesynthError("--picture needs matplotlib: pip install matplotlib, or livesynth's plot extra") from None
+        raise LivesynthError(f"--picture needs matplotlib: {sys.executable} -m pip install matplotlib") from None
 
     def write(sound: Path, image: Path) -> None:
         audio, sr = soundfile.read(sound, dtype="float32", always_2d=True)

@@ -38,6 +38,8 @@ def explain(server: Server, thing: Any = None) -> str:
         return (
             f"{playing}\n\nOpcodes: {' '.join(opcodes)}\n\nAlso: {' '.join(others)}\n\n{KEYS}\nhelp(tone) tells more."
         )
+    if isinstance(thing, str):
+        thing = server.sources.namespace.get(thing, thing)
     if isinstance(thing, Instrument):
         return f"{thing!r}\n\n{inspect.getdoc(thing.definition.function) or inspect.getdoc(Instrument)}"
     if usage(thing):

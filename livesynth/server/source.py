@@ -20,6 +20,7 @@ from typing import TYPE_CHECKING, Any
 from livesynth.graph import Opcode, Table
 from livesynth.server.buses import Bus
 from livesynth.server.current import addressing
+from livesynth.server.hints import add_hint
 from livesynth.server.ledger import Ledger, loading
 
 if TYPE_CHECKING:
@@ -63,9 +64,13 @@ class Sources:
         for each in filter(None, (body, final)):
             self._remember_text(each, code)
         with addressing(server), self._as_one_change() if whole else nullcontext(), self._as_file(filename):
-            exec(body, self.namespace)
-            self._follow_sources()
-            result = None if final is None else eval(final, self.namespace)
+            try:
+                exec(body, self.namespace)
+                self._follow_sources()
+                result = None if final is None else eval(final, self.namespace)
+            except Exception as error:
+                add_hint(error, self.namespace, self.language)
+                raise
         self._finish()
         return result
 

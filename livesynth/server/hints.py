@@ -1,0 +1,33 @@
+"""What was probably meant, for mistakes that Python's own message does not explain."""
+
+import difflib
+import linecache
+import re
+from collections.abc import Mapping
+
+from livesynth.bundled import FOLDER
+from livesynth.errors import location
+
+
+def _for_unknown(name: str, namespace: Mapping[str, object], language: Mapping[str, object]) -> str | None:
+    if name in language:
+        return f"`from livesynth import {name}` brings it back"
+    definition = re.compile(rf"^@(?:instr|effect).*\ndef {re.escape(name)}\(", re.MULTILINE)
+    patches = [path for path in FOLDER.glob("*.py") if definition.search(path.read_text(encoding="utf-8"))]
+    if patches:
+        return f'load("{min(patches, key=lambda path: path.stat().st_size).stem}") defines it'
+    close = difflib.get_close_matches(name, list(namespace), 1, 0.75)
+    return f"did you mean {close[0]}?" if close else None
+
+
+def add_hint(error: Exception, namespace: Mapping[str, object], language: Mapping[str, object]) -> None:
+    hint, place = None, location(error)
+    if isinstance(error, NameError) and error.name:
+        hint = _for_unknown(error.name, namespace, language)
+    elif isinstance(error, TypeError) and str(error).endswith("not callable") and place:
+        for word in re.findall(r"(\w+)\(", linecache.getline(*place)):
+            if word in language and not callable(namespace.get(word, print)):
+                hint = f"{word} was given another value: `from livesynth import {word}` brings the word back"
+    # An error passes through every load that it is inside.
+    if hint and hint not in getattr(error, "__notes__", ()):
+        error.add_note(hint)
