@@ -38,8 +38,8 @@ class Mixer:
         # Not the server's instruments, which another thread's unfinished transaction may have changed.
         self.tracks: list[Track] = []
         self.leaving: list[Instrument] = []
-        # A queued command may still name the track of a deleted instrument.
-        self._cleared: list[Track] = []
+        # Never freed: a queued command may name the track of an instrument that was deleted, or failed to load.
+        self.track_memory = Arena()
         self.horizon = 0
         self._arguments: list[float] = []
 
@@ -123,7 +123,6 @@ class Mixer:
         for instrument in [each for each in self.leaving if not each.track.notes]:
             self.leaving.remove(instrument)
             self.tracks = [each for each in self.tracks if each is not instrument.track]
-            self._cleared.append(instrument.track)
             instrument.track.clear()
             self.reschedule()
 

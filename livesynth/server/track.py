@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import ctypes
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -26,8 +25,8 @@ class Track:
     def __init__(self, server: Server, name: str, definition: Definition, program: Program) -> None:
         self._server, self.name, self.definition, self.program = server, name, definition, program
         self.record = layout.Track()
-        self.address = ctypes.addressof(self.record)
-        self._returns = np.zeros(3 * server.ksmps)
+        self.address = server.mixer.track_memory.keep(self.record)
+        self._returns = server.mixer.track_memory.array(3 * server.ksmps)
         self.pool: Pool | None = None
         self._channels: list[int] = []
         self.notes = 0

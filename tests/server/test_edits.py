@@ -1,6 +1,7 @@
 import codecs
 import gc
 import resource
+import weakref
 from pathlib import Path
 
 import numpy as np
@@ -198,3 +199,12 @@ def test_the_delay_lines_of_a_crowd_that_has_gone_are_given_back_under_a_voice_t
         assert crowded.instruments["it"].track.pool.capacity == 256
         assert np.array_equal(np.concatenate([first, crowded.render(24)]), alone.render(25))
         assert crowded.instruments["it"].track.pool.capacity == 1
+
+
+def test_a_deleted_instrument_leaves_no_code_behind(server):
+    program = weakref.ref(server.eval("@instr\ndef it(): return 1\nit(); it.program"))
+    server.eval("it.delete(); del it")
+    for _ in range(2):
+        server.render(0.1)
+    gc.collect()
+    assert program() is None

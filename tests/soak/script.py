@@ -77,7 +77,7 @@ def instrument(name, dice):
 def saved_file(dice):
     """For the watched file. One in five is broken. Each takes a sounding instrument away, and brings a new one."""
     pattern = f'play("wire", wire, degree="0 [2 4] {dice.randint(0, 9)}(3,8)", root="a3", scale="minor")'
-    guest = f"guest{dice.randint(0, 999)}"
+    guest = f"guest{dice.randint(0, 9)}"
     lines = ['room = bus("room")', instrument("wire", dice), pattern, f"@instr\ndef {guest}(freq=110):"]
     lines += ["    return oscili(0.01, freq) * madsr(0.1, 0.1, 0.5, 3)", f"{guest}(); guest = {guest}"]
     return "\n".join([*lines, "nothing()" * (dice.random() < 0.2)])
