@@ -107,9 +107,10 @@ class Mixer:
                 case Told.FAULT:
                     instrument = self.voices[subject].instrument
                     cause = "gave NaN" if math.isnan(value) else "ran away in level"
-                    outcome = "that voice is silenced" if instrument.running is None else "it starts afresh"
-                    suspects = "" if instrument.running is None else ", or a voice that feeds it,"
-                    server.say(f"{instrument.name}{suspects} {cause}: {outcome}")
+                    if instrument.running is None:
+                        server.say(f"{instrument.name} {cause}: that voice is silenced")
+                    else:
+                        server.say(f"{instrument.name}, or a voice that feeds it, {cause}: it starts afresh")
                 case Told.SHED:
                     server.say(f"too much load: the {index} oldest voices were faded out")
                 case Told.VALUE:

@@ -274,7 +274,7 @@ class Server:
 
     def _can_run_alone(self, frames: int) -> bool:
         """Whether Python would find nothing to do between the steps of this stretch, and Ctrl-C can wait it out."""
-        sequencer, tracks = self.sequencer, [each.track for each in list(self.instruments.values())]
+        sequencer, tracks = self.sequencer, self.mixer.tracks
         return not (
             sequencer.performers
             or sequencer.scores
