@@ -79,11 +79,12 @@ def test_after_a_long_stall_a_pattern_and_a_loop_rejoin_the_grid(stage):
 
 
 def test_a_tempo_fader_under_many_patterns_loses_no_note(stage):
-    stage.eval('def _(): pass\nfor n in range(48): play(f"p{n}", mark, note="1*8")')
+    stage.eval('def _(): pass\nfor n in range(48): play(f"p{n}", mark, note="[0.5,0.5]*8")')
     wait_until(lambda: heard(stage))
-    for move in range(150):
-        stage.sequencer.set_tempo(TEMPO + move % 10)
-        time.sleep(0.02)
+    for move in range(400):
+        # Smoothly, as a hand does: a jump that a stall makes late shifts the step that has played meanwhile.
+        stage.sequencer.set_tempo(TEMPO + move / 40)
+        time.sleep(0.005)
     played = heard(stage)
     assert {note for _, note in played} == {48}
     assert np.diff([sample for sample, _ in played]).max() <= BAR / 8 + 1

@@ -394,3 +394,16 @@ def test_a_change_of_tempo_does_not_bring_back_a_note_that_was_released_before_i
     band.sequencer.conductor.advance(SR)
     band.eval("gate.release(); tempo(121)")
     assert not band.render(1).any()
+
+
+def test_a_fader_that_moves_between_steps_waits_until_they_are_all_queued(band, monkeypatch):
+    band.eval('play("a", mark, note="1*16")')
+    conductor = band.sequencer.conductor
+    step, cancel = conductor._step, Mock(wraps=band.mixer.cancel)
+    conductor.advance(1)
+    monkeypatch.setattr(band.mixer, "cancel", cancel)
+    monkeypatch.setattr(conductor, "_step", lambda part: (step(part), band.sequencer.set_tempo(121)))
+    conductor.advance(SR)
+    assert (len(band.voices), cancel.call_count) == (8, 0)
+    conductor.advance(0)
+    assert cancel.call_count == 1
