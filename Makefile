@@ -1,7 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
-PEERS = libportaudio2 csound csound-doc supercollider-server supercollider-language jackd2 liblo-tools tmux iproute2 git
+PEERS = libportaudio2 csound csound-doc supercollider-server supercollider-language jackd2 liblo-tools tmux iproute2 git \
+	pipewire pipewire-alsa pipewire-bin wireplumber dbus-daemon pulseaudio pulseaudio-utils libasound2-plugins
 
 .PHONY: run test lint bench soak peers
 
