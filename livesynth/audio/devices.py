@@ -65,10 +65,12 @@ class _NullStream:
 
 
 class Device:
-    def __init__(self, engine: Engine, choice: Choice, blocksize: int | None) -> None:
+    def __init__(self, engine: Engine, choice: Choice, blocksize: int | None, latency: float | None = None) -> None:
         if blocksize is not None and not 1 <= blocksize <= 16384:
             raise LivesynthError(f"blocksize must be from 1 to 16384 frames, not {blocksize}")
-        self._engine, self._blocksize = engine, blocksize
+        if latency is not None and not (isinstance(latency, int | float) and 0 < latency <= 1):
+            raise LivesynthError(f"latency is in seconds, above 0 and up to 1, such as 0.02; not {latency!r}")
+        self._engine, self._blocksize, self._latency = engine, blocksize, latency
         self._lock = threading.RLock()
         self._wants_input = False
         self._news: str | None = None
@@ -76,6 +78,11 @@ class Device:
 
     def __str__(self) -> str:
         return "null device (no sound)" if self.choice.output is None else str(self.choice.output)
+
+    @property
+    def report(self) -> str:
+        """Where the sound goes, in a sentence for the user."""
+        return f"playing on {self}. {self.choice.trouble or ''}".strip()
 
     def _open(self, choice: Choice) -> None:
         self._engine.core.thread = 0
@@ -97,10 +104,10 @@ class Device:
         """An input that is missing, busy or forbidden must not take the output along."""
         if self._wants_input:
             try:
-                return portaudio.start_stream(self._engine, output, self._blocksize, listens=True)
+                return portaudio.start_stream(self._engine, output, self._blocksize, self._latency, listens=True)
             except LivesynthError as error:
                 self._news = f"the input is silent: {error}"
-        return portaudio.start_stream(self._engine, output, self._blocksize, listens=False)
+        return portaudio.start_stream(self._engine, output, self._blocksize, self._latency, listens=False)
 
     def close(self) -> None:
         with self._lock:

@@ -87,7 +87,7 @@ def _input_beside(output: Output) -> tuple[int, int]:
     return device["index"], min(device["max_input_channels"], 2)
 
 
-def start_stream(engine: Engine, output: Output, blocksize: int | None, listens: bool) -> Any:
+def start_stream(engine: Engine, output: Output, blocksize: int | None, latency: float | None, listens: bool) -> Any:
     """`_StreamBase` is sounddevice's documented way to give PortAudio a C callback."""
     sounddevice = library()
     core, ffi = engine.core, sounddevice._ffi
@@ -101,7 +101,7 @@ def start_stream(engine: Engine, output: Output, blocksize: int | None, listens:
             device=(source, output.index) if inputs else output.index,
             channels=(inputs, core.channels) if inputs else core.channels,
             dtype="float32",
-            latency="low",
+            latency=latency or "low",
             callback=ffi.cast("PaStreamCallback *", engine.callback),
             userdata=ffi.cast("void *", engine.address),
         )

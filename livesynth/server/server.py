@@ -107,19 +107,22 @@ class Server:
         blocksize: int | None = None,
         channels: int = 2,
         raw: bool = False,
+        latency: float | None = None,
     ) -> Self:
-        """A server that plays on a device: the default one, the one named, or "null"."""
+        """A server that plays on a device: the default one, the one named, or "null". `latency` is in seconds."""
         checked_settings(44100 if sr is None else sr, ksmps, channels)
         choice = choose_output(device)
         server = cls(checked_settings(choice.sr if sr is None else sr, ksmps, channels), raw)
         try:
-            server.device = opened = Device(server.engine, choice, blocksize)
+            server.device = opened = Device(server.engine, choice, blocksize, latency)
         except BaseException:
             server.close()
             raise
         server.mixer.horizon = _LIVE_HORIZON_SECONDS * server.sr
         server.cleanup.callback(opened.close)
-        server.repeat_in_background(server._keep_house, _HOUSEKEEPING_SECONDS)
+        server.repeat_in_background(server.service, _HOUSEKEEPING_SECONDS)
+        # In a thread of its own, since opening a device can take seconds.
+        server.repeat_in_background(server._tend_device, _HOUSEKEEPING_SECONDS)
         server.repeat_in_background(server.sequencer.conductor.advance, _SEQUENCER_SECONDS)
         server.repeat_in_background(server.recording.catch_up, _RECORDING_SECONDS)
         return server
@@ -140,8 +143,7 @@ class Server:
         self.cleanup.callback(thread.join)
         self.cleanup.callback(done.set)
 
-    def _keep_house(self) -> None:
-        self.service()
+    def _tend_device(self) -> None:
         if self.device is not None and (news := self.device.tend()):
             self.say(news)
 

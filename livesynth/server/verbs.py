@@ -137,7 +137,7 @@ def device(name: str | None = None) -> None:
     if server.device is None:
         raise LivesynthError("an offline server has no device")
     server.device.switch(None if name is None else str(name))
-    server.say(f"playing on {server.device}. {server.device.choice.trouble or ''}".strip())
+    server.say(server.device.report)
 
 
 def load(name: str | Path) -> None:
