@@ -15,7 +15,7 @@ SPINNING = {
     "in a module": loop("beside.spin()", before="import beside"),
     "in a module's body": loop("import spins_on_import"),
     "in a comprehension": loop("[n for n in itertools.count() if n < 0]", before="import itertools"),
-    "in a library": loop("statistics.fmean(itertools.repeat(1))", before="import itertools, statistics"),
+    "in a library": loop("heapq.nsmallest(2, itertools.count())", before="import heapq, itertools"),
     "in a recursion": loop("fib(90)", before="def fib(n): return n if n < 2 else fib(n - 1) + fib(n - 2)"),
     "in a callback": loop("any(map(lambda n: n < 0, itertools.count()))", before="import itertools"),
     "catches Exception": loop("while True:", "    try: spin()", "    except Exception: pass", before=MODULE),

@@ -45,7 +45,7 @@ def test_a_step_that_sleeps_for_ever_is_stopped(band, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("kind", "line"), [("one line", "while True: pass"), ("catches all", "while True: pass"), ("in a library", "fmean")]
+    ("kind", "line"), [("one line", "while True: pass"), ("catches all", "while True: pass"), ("in a library", "heapq")]
 )
 def test_the_message_shows_the_users_line(band, kind, line):
     band.eval(SPINNING[kind])
