@@ -8,18 +8,30 @@ room = bus("room")
 @instr
 def bell(freq=440, amp=0.2, index=knob(3, 0, 20), cutoff=knob(6000, 20, 20000, "exp")):
     """An FM bell that mellows as it rings."""
-    ring = expon.k(1, 3, 0.05)
-    sig = foscil(amp, freq, 1, 1.414, index * ring, sine)
+    ring = expon(1, 3, 0.05)
+    # A high note has room for few sidebands below half the sample rate, and a greater index would alias.
+    fitting = max(0, sr / 2 - abs(freq)) / max(1, 1.414 * abs(freq))
+    sig = foscili(amp, freq, 1, 1.414, min(index, fitting * fitting / (fitting + 15)) * ring, sine)
     sig = tone(sig, cutoff) * ring * madsr(0.002, 0.2, 0.7, 0.8)
     send(room, 0.3 * sig)
     return sig
+
+
+def clean_saw(amp, freq):
+    """The wave of `saw`, less the harmonics that would alias. Clenshaw's recurrence sums them from one sine."""
+    angle = 2 * pi * phasor(freq)
+    twice_cos, total, before = 2 * cos(angle), 0, 0
+    for harmonic in range(24, 0, -1):
+        fits = limit((sr / 2 - harmonic * abs(freq)) / 1000, 0, 1)
+        total, before = fits / harmonic - before + twice_cos * total, total
+    return amp / 1.7887 * total * sin(angle)
 
 
 @instr
 def pad(freq=220, amp=0.12, cutoff=knob(900, 20, 20000, "exp"), detune=knob(0.004, 0, 0.02)):
     """Two detuned saws, one on each side."""
     level = amp * madsr(0.3, 0.5, 0.8, 1)
-    sides = [tone(tone(oscili(level, freq * (1 + side * detune), saw), cutoff), cutoff) for side in (-1, 1)]
+    sides = [tone(tone(clean_saw(level, freq * (1 + side * detune)), cutoff), cutoff) for side in (-1, 1)]
     send(room, [0.4 * sig for sig in sides])
     return sides
 
