@@ -1,27 +1,32 @@
-"""The device that pulls sound from the engine: a PortAudio stream, or the null device."""
+"""Where the sound goes: opening a device, changing it, and finding it again when it was lost."""
 
-import ctypes
-import os
-import sys
 import threading
+import time
+from collections import deque
+from concurrent.futures import Future
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
 
-from livesynth.audio import portaudio
+from livesynth.audio import choosing, portaudio, streams, worker
+from livesynth.audio.buffers import Buffering
+from livesynth.audio.choosing import NULL, Picker
+from livesynth.audio.portaudio import NotInstalled, Output
+from livesynth.audio.streams import NullStream, Stream
 from livesynth.audio.timebase import Timebase
 from livesynth.engine.engine import Engine
 from livesynth.errors import LivesynthError
 
-NULL = "null"
-_NULL_RATE, _NULL_BLOCKSIZE = 44100, 256
-_PRIORITY = 70
+_NULL_RATE = 44100
+_STALL_SECONDS, _SEARCH_SECONDS, _CLOSING_SECONDS = 1.0, 1.0, 3.0
+# A longer wait between two looks means that the whole process stood still, which is not the device's fault.
+_LONGEST_LOOK_SECONDS = 0.1
 
 
 @dataclass(frozen=True)
 class Choice:
     """No output means the null device. `trouble` says why, if that was not asked for."""
 
-    output: portaudio.Output | None
+    output: Output | None
     named: bool = True
     trouble: str | None = None
 
@@ -30,142 +35,229 @@ class Choice:
         return _NULL_RATE if self.output is None else self.output.sr
 
 
+def list_outputs() -> list[Output]:
+    return worker.wait(worker.submit(portaudio.outputs))
+
+
 def choose_output(name: str | None) -> Choice:
     """The default device, or the one with this number or with this text in its name."""
     if name == NULL:
         return Choice(None)
+    pick = choosing.by_name(name)
+
+    def look() -> Output:
+        may_be_stale = portaudio.is_loaded()
+        try:
+            return pick(portaudio.outputs())
+        except LivesynthError:
+            if not may_be_stale:
+                raise
+        return pick(streams.rescan())
+
     try:
-        found = portaudio.outputs()
+        return Choice(worker.wait(worker.submit(look)), named=name is not None)
+    except choosing.NoSuchOutput:
+        raise
     except LivesynthError as error:
         if name is None:
             return Choice(None, False, str(error))
         raise LivesynthError(f"no audio device named {name!r}: {error}") from None
-    if name is None:
-        return Choice(next((each for each in found if each.is_default), found[0]), named=False)
-    exact = [each for each in found if name in (each.name, str(each.index), str(each))]
-    matches = exact or [each for each in found if name.lower() in str(each).lower()]
-    if not matches:
-        raise LivesynthError(f"no audio device named {name!r}; there are: {', '.join(map(str, found))}, {NULL}")
-    return Choice(matches[0])
 
 
-class _NullStream:
-    """Keeps real time in native code, in a thread that never takes the interpreter lock."""
+def _close_when_open(opening: Future[Stream]) -> None:
+    """For a stream that nobody waits for any more."""
 
-    def __init__(self, engine: Engine, blocksize: int | None) -> None:
-        self._core = engine.core
-        self._core.pacing, self._core.input_channels = 1, 0
-        arguments = engine.address, blocksize or _NULL_BLOCKSIZE
-        self._thread = threading.Thread(target=engine.pace, args=arguments, daemon=True)
-        self._thread.start()
+    def close() -> None:
+        # The worker keeps order, so the opening is over by now.
+        if not opening.exception():
+            opening.result().close()
 
-    def close(self) -> None:
-        self._core.pacing = 0
-        self._thread.join()
+    if not opening.cancel():
+        worker.submit(close)
 
 
 class Device:
+    """Whenever no device plays, the null device does, so the music keeps its time."""
+
     def __init__(self, engine: Engine, choice: Choice, blocksize: int | None, latency: float | None = None) -> None:
-        if blocksize is not None and not 1 <= blocksize <= 16384:
-            raise LivesynthError(f"blocksize must be from 1 to 16384 frames, not {blocksize}")
-        if latency is not None and not (isinstance(latency, int | float) and 0 < latency <= 1):
-            raise LivesynthError(f"latency is in seconds, above 0 and up to 1, such as 0.02; not {latency!r}")
-        self._engine, self._blocksize, self._latency = engine, blocksize, latency
+        self._engine, self._buffering = engine, Buffering(blocksize, latency)
         self._lock = threading.RLock()
         self._wants_input = False
-        self._news: str | None = None
-        self._open(choice)
-
-    def __str__(self) -> str:
-        return "null device (no sound)" if self.choice.output is None else str(self.choice.output)
-
-    @property
-    def report(self) -> str:
-        """Where the sound goes, in a sentence for the user."""
-        return f"playing on {self}. {self.choice.trouble or ''}".strip()
-
-    def _open(self, choice: Choice) -> None:
-        self._engine.core.thread = 0
-        self._prioritised = False
-        self.timebase = Timebase()
-        self._callbacks = self._engine.core.callbacks
-        self._stream: Any = None
-        if choice.output is not None:
+        self._news: deque[str] = deque()
+        self._stream: Stream | NullStream | None = None
+        # What to look for while there is no sound, and the look that is under way.
+        self._wanted: Picker | None = None
+        self._search: Future[Stream] | None = None
+        self._search_at = 0.0
+        self.choice, self.timebase = choice, Timebase()
+        if (output := choice.output) is not None:
             try:
-                self._stream = self._start(choice.output)
+                self._open(worker.submit(lambda: streams.start(engine, output, self._buffering, False)), choice.named)
+                return
             except LivesynthError as error:
                 if choice.named:
                     raise
                 choice = Choice(None, False, f"{error}; `livesynth devices` lists the others")
-        self._stream = self._stream or _NullStream(self._engine, self._blocksize)
-        self.choice = choice
+        self._go_silent(choice, None if choice.named else choosing.by_name(None))
 
-    def _start(self, output: portaudio.Output) -> Any:
-        """An input that is missing, busy or forbidden must not take the output along."""
-        if self._wants_input:
-            try:
-                return portaudio.start_stream(self._engine, output, self._blocksize, self._latency, listens=True)
-            except LivesynthError as error:
-                self._news = f"the input is silent: {error}"
-        return portaudio.start_stream(self._engine, output, self._blocksize, self._latency, listens=False)
+    def __str__(self) -> str:
+        stream = self._stream
+        if isinstance(stream, Stream):
+            return f"{stream.output}, {1000 * stream.latency:.0f} ms"
+        return "null device (no sound)"
+
+    @property
+    def report(self) -> str:
+        """Where the sound goes, in a sentence for the user."""
+        if isinstance(self._stream, Stream):
+            return f"playing on {self} latency"
+        return f"playing on {self}. {self.choice.trouble or ''}".strip()
 
     def close(self) -> None:
         with self._lock:
-            if self.choice.output is None:
-                self._stream.close()
-            else:
-                portaudio.close_stream(self._stream, self.choice.output)
+            self._stop_searching()
+            self._wanted = None
+            if closing := self._let_go():
+                with suppress(LivesynthError):
+                    worker.wait(closing, _CLOSING_SECONDS)
 
     def switch(self, name: str | None) -> None:
-        """After an error the old device plays on, or the null device if that has gone."""
+        """After an error the old device plays on, or the null device until that is back."""
         with self._lock:
-            if self.choice.output is None and name != NULL:
-                portaudio.rescan()
-            self._reopen(choose_output(name))
+            if name == NULL:
+                self._go_silent(Choice(None), None)
+                return
+            pick = choosing.by_name(name)
+            if isinstance(self._stream, Stream):
+                self._check_for(pick)
+            try:
+                self._move(pick, named=name is not None)
+            except LivesynthError as error:
+                if name is not None or isinstance(self._stream, Stream):
+                    raise
+                self._go_silent(Choice(None, False, str(error)), pick)
 
     def listen(self) -> None:
         """Input is opened on first use, since asking for a microphone can prompt the user."""
         with self._lock:
-            if not self._wants_input:
-                self._wants_input = True
-                if self.choice.output is not None:
-                    self._reopen(self.choice)
-
-    def _reopen(self, choice: Choice) -> None:
-        before = self.choice
-        self.close()
-        try:
-            self._open(choice)
-        except LivesynthError:
-            self._open(Choice(before.output, named=False))
-            raise
+            if self._wants_input:
+                return
+            self._wants_input = True
+            self._stop_searching()
+            if isinstance(self._stream, Stream):
+                try:
+                    self._move(choosing.again(self._stream.output), self.choice.named, rescans=False)
+                except LivesynthError as error:
+                    self._news.append(str(error))
 
     def tend(self) -> str | None:
-        """Call often. Returns news for the user, if there is any."""
-        with self._lock:
-            core = self._engine.core
-            if core.thread and not self._prioritised:
-                self._prioritised = True
-                _ask_for_priority(core.thread)
-            if core.callbacks != self._callbacks:
-                self._callbacks = core.callbacks
-                self.timebase.observe(core.epoch)
-            elif self.choice.output is not None and not self._stream.active:
-                lost = self.choice.output
-                self._reopen(Choice(None))
-                return f'{lost} has gone. Playing on without sound; device("{lost.name}") opens it again'
-            news, self._news = self._news, None
-            return news
+        """Call often. It never waits for a device. Returns news for the user, if there is any."""
+        if not self._lock.acquire(blocking=False):
+            return None
+        try:
+            if self._stream is not None:
+                self._watch(self._stream)
+            if self._wanted is not None:
+                self._keep_searching(self._wanted)
+            return self._news.popleft() if self._news else None
+        finally:
+            self._lock.release()
 
+    @staticmethod
+    def _check_for(pick: Picker) -> None:
+        """Looking for a device interrupts the sound, which a slip in its name should not."""
+        known = list_outputs()
+        try:
+            pick(known)
+        except LivesynthError:
+            if (present := portaudio.outputs_now()) is not None:
+                # A card that we have open is busy, and hidden from others.
+                pick(present + known)
 
-def _ask_for_priority(thread: int) -> None:
-    """A refusal is fine. A thread that has a real-time policy already, as JACK's may, keeps it.
+    def _opening(self, pick: Picker, rescans: bool = True) -> Future[Stream]:
+        look, listens = streams.rescan if rescans else portaudio.outputs, self._wants_input
+        return worker.submit(lambda: streams.start(self._engine, pick(look()), self._buffering, listens))
 
-    Only Linux: Core Audio's thread is real-time in a way that pthreads does not report, and would replace.
-    """
-    if sys.platform == "linux":
-        system, handle = ctypes.CDLL(None), ctypes.c_void_p(thread)
-        policy, priority = ctypes.c_int(), ctypes.c_int()
-        system.pthread_getschedparam(handle, ctypes.byref(policy), ctypes.byref(priority))
-        if policy.value == os.SCHED_OTHER:
-            system.pthread_setschedparam(handle, os.SCHED_FIFO, ctypes.byref(ctypes.c_int(_PRIORITY)))
+    def _move(self, pick: Picker, named: bool, rescans: bool = True) -> None:
+        before = self.choice
+        way_back = self._wanted if before.output is None else choosing.again(before.output)
+        self._go_silent(Choice(None, before.named, before.trouble), way_back)
+        try:
+            self._open(self._opening(pick, rescans), named)
+        except LivesynthError:
+            if before.output is not None and way_back is not None:
+                with suppress(LivesynthError):
+                    self._open(self._opening(way_back), before.named)
+            raise
+
+    def _open(self, opening: Future[Stream], named: bool) -> None:
+        try:
+            stream = worker.wait(opening)
+        except BaseException:
+            _close_when_open(opening)
+            raise
+        self._let_go()
+        stream.port.open()
+        self._take(stream, Choice(stream.output, named), None)
+        self._news += stream.remarks
+
+    def _go_silent(self, choice: Choice, wanted: Picker | None) -> None:
+        self._stop_searching()
+        self._let_go()
+        self._take(NullStream(self._engine, self._buffering.blocksize), choice, wanted)
+
+    def _take(self, stream: Stream | NullStream, choice: Choice, wanted: Picker | None) -> None:
+        self._stream, self.choice, self._wanted, self.timebase = stream, choice, wanted, Timebase()
+        self._callbacks, self._stalled_for, self._looked_at = self._engine.core.callbacks, 0.0, time.monotonic()
+        self._search_at = time.monotonic() + _SEARCH_SECONDS
+
+    def _let_go(self) -> Future[None] | None:
+        """Takes the engine from the stream at once. A device is closed in the background."""
+        stream, self._stream = self._stream, None
+        if isinstance(stream, Stream):
+            stream.port.shut()
+            return worker.submit(stream.close)
+        if stream is not None:
+            stream.close()
+        return None
+
+    def _watch(self, stream: Stream | NullStream) -> None:
+        """By the callbacks, since a stream whose device is lost may go on calling itself active."""
+        core, now = self._engine.core, time.monotonic()
+        waited, self._looked_at = min(now - self._looked_at, _LONGEST_LOOK_SECONDS), now
+        if core.callbacks != self._callbacks:
+            self._callbacks, self._stalled_for = core.callbacks, 0.0
+            self.timebase.observe(core.epoch)
+        elif isinstance(stream, Stream) and not stream.port.is_busy:
+            self._stalled_for += waited
+            if not stream.is_active:
+                self._lose(stream.output, "has gone")
+            elif self._stalled_for > _STALL_SECONDS + 2 * stream.latency:
+                self._lose(stream.output, "has stopped taking sound")
+
+    def _lose(self, output: Output, what: str) -> None:
+        # A set that was on a chosen device must not move to the laptop's speakers. And a sound server that
+        # restarts must find its card free.
+        same = self.choice.named or output.is_sound_server
+        wanted = choosing.again(output) if same else choosing.by_name(None)
+        self._engine.core.dropouts += 1
+        self._go_silent(Choice(None, self.choice.named, f"{output} {what}"), wanted)
+        until = 'it is back; device("name") opens another' if same else "there is a device"
+        self._news.append(f"{output} {what}. Playing on without sound until {until}")
+
+    def _keep_searching(self, wanted: Picker) -> None:
+        if self._search is None:
+            if time.monotonic() >= self._search_at:
+                self._search = self._opening(wanted)
+        elif self._search.done():
+            search, self._search, self._search_at = self._search, None, time.monotonic() + _SEARCH_SECONDS
+            if isinstance(search.exception(), NotInstalled):
+                self._wanted = None
+            elif not isinstance(search.exception(), LivesynthError):
+                self._open(search, self.choice.named)
+                self._news.append(self.report)
+
+    def _stop_searching(self) -> None:
+        if self._search is not None:
+            _close_when_open(self._search)
+        self._search = None

@@ -1,13 +1,19 @@
-"""All use of sounddevice, and what to tell the user when it fails."""
+"""PortAudio itself: loading it, its devices, and what to tell the user when it fails. Call it on the worker."""
 
+import atexit
+import json
+import re
 import shutil
+import subprocess
 import sys
 import tempfile
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from livesynth.engine.engine import Engine
+from livesynth.audio import chatter, worker
+from livesynth.audio.buffers import ALSA, WASAPI
 from livesynth.errors import LivesynthError
 
 _INSTALL = {
@@ -19,113 +25,144 @@ _WHAT_TO_CHECK = {
     "darwin": "choose an output in System Settings > Sound",
     "win32": "choose an output in Settings > System > Sound",
 }.get(sys.platform, "connect an output device")
-_abandoned: list[object] = []
+_LISTING = (
+    "import json, sounddevice as s; print(json.dumps([s.query_devices(), s.query_hostapis(), s.default.device[1]]))"
+)
+_DESKTOP_RATE = 48000
+_EXIT_SECONDS = 2
+
+
+class NotInstalled(LivesynthError):
+    """There is no PortAudio, so no device will turn up."""
 
 
 @dataclass(frozen=True)
 class Output:
+    """`fallback` is the same device by another host API."""
+
     index: int
     name: str
     host: str
     channels: int
     sr: int
     is_default: bool
+    fallback: "Output | None" = None
 
     def __str__(self) -> str:
         return f"{self.name} ({self.host})"
 
+    @property
+    def is_sound_server(self) -> bool:
+        return self.host == ALSA and self.name in ("default", "pipewire", "pulse")
+
+    @property
+    def identity(self) -> tuple[str, str]:
+        """Without ALSA's card number, which may change when the device is plugged in again."""
+        return self.host, re.sub(r"\(hw:\d+,", "(", self.name)
+
+
+def is_loaded() -> bool:
+    return "sounddevice" in sys.modules
+
 
 def library() -> Any:
+    is_new = not is_loaded()
     try:
         import sounddevice
     except OSError as error:
         remedy = _INSTALL.get(sys.platform, "reinstall it: `pip install --force-reinstall sounddevice`")
-        raise LivesynthError(f"PortAudio cannot be loaded ({error}); {remedy}") from None
+        raise NotInstalled(f"PortAudio cannot be loaded ({error}); {remedy}") from None
     except Exception as error:
         # Importing it starts PortAudio, so the class of this error cannot be named.
         raise LivesynthError(f"PortAudio cannot start ({error}); {_WHAT_TO_CHECK}") from None
+    if is_new:
+        atexit.unregister(sounddevice._exit_handler)
+        atexit.register(_shut_down, sounddevice)
     return sounddevice
 
 
-def outputs() -> list[Output]:
-    """Never empty: with no device it raises, and says what to check."""
-    sounddevice = library()
-    hosts = [each["name"] for each in sounddevice.query_hostapis()]
-    found = [
-        Output(
+def _shut_down(sounddevice: Any) -> None:
+    """As sounddevice would, but a sound system that hangs must not keep the process alive."""
+    with suppress(LivesynthError):
+        worker.wait(worker.submit(sounddevice._exit_handler), _EXIT_SECONDS)
+
+
+def _described(devices: Any, hosts: Any, default: int) -> list[Output]:
+    """WASAPI's default takes the place of PortAudio's, which is MME with three times the latency."""
+    found = {
+        each["index"]: Output(
             each["index"],
             each["name"],
-            hosts[each["hostapi"]],
+            hosts[each["hostapi"]]["name"],
             each["max_output_channels"],
             round(each["default_samplerate"]),
-            each["index"] == sounddevice.default.device[1],
+            is_default=False,
         )
-        for each in sounddevice.query_devices()
+        for each in devices
         if each["max_output_channels"]
-    ]
+    }
+    preferred = next((each["default_output_device"] for each in hosts if each["name"] == WASAPI), default)
+    if preferred in found and preferred != default:
+        found[preferred] = replace(found[preferred], is_default=True, fallback=found.get(default))
+    elif default in found:
+        found[default] = replace(found[default], is_default=True)
+    return list(found.values())
+
+
+def _with_desktop_rate(output: Output) -> Output:
+    """PortAudio says 44100 Hz of a device that takes any rate, but a desktop mixes at 48000."""
+    if output.is_sound_server and output.sr == 44100:
+        with suppress(library().PortAudioError):
+            library().check_output_settings(output.index, min(output.channels, 2), samplerate=_DESKTOP_RATE)
+            return replace(output, sr=_DESKTOP_RATE)
+    return output
+
+
+def outputs() -> list[Output]:
+    """As of PortAudio's last start. Never empty: with no device it raises, and says what to check."""
+    sounddevice = library()
+    chatter.silence_drivers()
+    if not sounddevice._initialized:
+        _start(sounddevice)
+    found = _described(sounddevice.query_devices(), sounddevice.query_hostapis(), sounddevice.default.device[1])
     if not found:
         raise LivesynthError(f"PortAudio finds no output device; {_WHAT_TO_CHECK}")
-    return found
+    return [_with_desktop_rate(each) for each in found]
 
 
-def rescan() -> None:
-    """PortAudio lists devices only when it starts. No stream may be open."""
-    sounddevice = library()
-    sounddevice._terminate()
-    sounddevice._initialize()
-
-
-def _input_beside(output: Output) -> tuple[int, int]:
-    """A device and its channels. On Windows and most Macs, inputs are devices of their own."""
-    sounddevice = library()
-    device = sounddevice.query_devices(output.index)
-    if not device["max_input_channels"]:
-        default = sounddevice.query_hostapis(device["hostapi"])["default_input_device"]
-        if default < 0:
-            raise LivesynthError(f"{output.host} has no input device")
-        device = sounddevice.query_devices(default)
-    return device["index"], min(device["max_input_channels"], 2)
-
-
-def start_stream(engine: Engine, output: Output, blocksize: int | None, latency: float | None, listens: bool) -> Any:
-    """`_StreamBase` is sounddevice's documented way to give PortAudio a C callback."""
-    sounddevice = library()
-    core, ffi = engine.core, sounddevice._ffi
-    source, inputs = _input_beside(output) if listens else (None, 0)
-    stream = None
+def outputs_now() -> list[Output] | None:
+    """As another process finds them, since this one could look only by stopping its sound. None if that fails."""
     try:
-        stream = sounddevice._StreamBase(
-            kind="duplex" if inputs else "output",
-            samplerate=core.sr,
-            blocksize=blocksize or 0,
-            device=(source, output.index) if inputs else output.index,
-            channels=(inputs, core.channels) if inputs else core.channels,
-            dtype="float32",
-            latency=latency or "low",
-            callback=ffi.cast("PaStreamCallback *", engine.callback),
-            userdata=ffi.cast("void *", engine.address),
-        )
-        core.input_channels = inputs
-        stream.start()
-    except sounddevice.PortAudioError as error:
-        if stream is not None:
-            stream.close()
-        wanted = f"{core.channels} channels{' and an input' if inputs else ''} at {core.sr:g} Hz"
-        offered = f"{output.channels} channels, and prefers {output.sr} Hz"
-        raise LivesynthError(f"cannot open {output} for {wanted} ({error.args[0]}); it has {offered}") from None
-    return stream
+        command = [sys.executable, "-P", "-c", _LISTING]
+        listing = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, timeout=10, check=True).stdout
+        return _described(*json.loads(listing))
+    except (OSError, subprocess.SubprocessError, ValueError):
+        return None
 
 
-def close_stream(stream: Any, output: Output) -> None:
-    if stream.active or not (output.host.startswith("JACK") and sys.platform == "linux"):
-        stream.close()
-        return
-    # Once its JACK server has gone, PortAudio waits ten minutes to close a stream, or to shut down. So that
-    # instance is left as it is, and a copy of the library takes over.
+def _start(sounddevice: Any) -> None:
+    """Not by sounddevice's `_initialize`, which swallows what any thread writes to standard error meanwhile."""
+    if failure := sounddevice._lib.Pa_Initialize():
+        cause = sounddevice._ffi.string(sounddevice._lib.Pa_GetErrorText(failure)).decode()
+        raise LivesynthError(f"PortAudio cannot start ({cause}); {_WHAT_TO_CHECK}")
+    sounddevice._initialized += 1
+
+
+def forget_outputs() -> None:
+    """PortAudio lists devices only when it starts, so this stops it. No stream may be open."""
     sounddevice = library()
-    mapped = (line.split(maxsplit=5)[-1] for line in Path("/proc/self/maps").read_text().splitlines())
-    with tempfile.NamedTemporaryFile() as copy:
-        shutil.copyfile(next(path for path in mapped if "libportaudio" in path), copy.name)
-        _abandoned.append((stream, sounddevice._lib))
-        sounddevice._lib, sounddevice._initialized = sounddevice._ffi.dlopen(copy.name), 0
-    sounddevice._initialize()
+    while sounddevice._initialized:
+        sounddevice._terminate()
+
+
+def replace_library() -> object:
+    """Go on with a fresh copy of a PortAudio that hangs. Returns the old one, which must stay loaded."""
+    sounddevice = library()
+    old, path = sounddevice._lib, sounddevice._libname
+    if sys.platform == "linux":
+        mapped = (line.split(maxsplit=5)[-1] for line in Path("/proc/self/maps").read_text().splitlines())
+        path = next(each for each in mapped if "libportaudio" in each)
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        copy = shutil.copyfile(path, Path(folder, "copy" + Path(path).suffix))
+        sounddevice._lib, sounddevice._initialized = sounddevice._ffi.dlopen(str(copy)), 0
+    return old

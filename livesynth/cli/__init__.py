@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from contextlib import redirect_stdout
 from pathlib import Path
 
-from livesynth.audio import portaudio
+from livesynth.audio.devices import list_outputs
 from livesynth.bundled import FOLDER, PIECES, find_patch
 from livesynth.cli.render import render
 from livesynth.cli.serve import serve
@@ -49,7 +49,10 @@ def _demo(arguments: Sequence[str]) -> None:
 def _add_serving_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--no-repl", action="store_true", help="no prompt: run until SIGINT or SIGTERM")
     parser.add_argument("--device", metavar="NAME", help="a name from `livesynth devices`, part of one, or null")
-    parser.add_argument("--blocksize", type=int, help="frames in the device's buffer (default: its own choice)")
+    parser.add_argument(
+        "--latency", type=float, metavar="SECONDS", help="sound kept ahead of the device; more gives fewer dropouts"
+    )
+    parser.add_argument("--blocksize", type=int, help="frames in each callback (default: to suit the latency)")
     parser.add_argument("--port", type=int, action="append", help="port for OSC; may be repeated (default: 57110)")
     parser.add_argument("--lan", action="store_true", help="take OSC from other machines too")
     parser.add_argument("--record", type=Path, metavar="OUT.wav", help="record the output to a .wav or .flac file")
@@ -103,7 +106,7 @@ def _export(arguments: Sequence[str]) -> None:
 def _devices(arguments: Sequence[str]) -> None:
     _parser("devices", "List the output devices; * marks the default.").parse_args(arguments)
     try:
-        for each in portaudio.outputs():
+        for each in list_outputs():
             print(f"{'*' if each.is_default else ' '} {each.index:3} {each}: {each.channels} channels, {each.sr} Hz")
     except LivesynthError as error:
         print(error)

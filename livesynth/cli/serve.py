@@ -11,6 +11,7 @@ from argparse import Namespace
 from contextlib import suppress
 from pathlib import Path
 
+from livesynth.audio import chatter
 from livesynth.bundled import STARTER, find_patch
 from livesynth.cli.settings import chosen_settings
 from livesynth.errors import LivesynthError, describe
@@ -34,7 +35,8 @@ _ENDINGS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "S
 
 def _banner(server: Server, listener: Listener) -> str:
     assert server.device is not None
-    lines = [f"livesynth: {server.device}, {server.sr} Hz, {server.channels} channels"]
+    latency = "" if server.device.choice.output is None else " latency"
+    lines = [f"livesynth: {server.device}{latency}, {server.sr} Hz, {server.channels} channels"]
     if server.device.choice.trouble:
         lines.append(f"NO SOUND: {server.device.choice.trouble}")
     return "\n".join([*lines, *listener.banner])
@@ -43,11 +45,7 @@ def _banner(server: Server, listener: Listener) -> str:
 def _open(options: Namespace, patches: list[Path]) -> Server:
     sr, ksmps, channels = chosen_settings(options, patches)
     channels = options.channels if options.channels is not None else max(channels, 2)
-    if sr != options.sr:
-        # A device may not have the rate that a Csound file asks for. Its own will do then.
-        with suppress(LivesynthError):
-            return Server.live(options.device, sr, ksmps, options.blocksize, channels)
-    return Server.live(options.device, options.sr, ksmps, options.blocksize, channels)
+    return Server.live(options.device, sr, ksmps, options.blocksize, channels, latency=options.latency)
 
 
 def serve(options: Namespace) -> None:
@@ -57,7 +55,7 @@ def serve(options: Namespace) -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     for ending in _ENDINGS:
         signal.signal(ending, on_signal)
-    with suppress(SystemExit), _open(options, patches) as server:
+    with suppress(SystemExit), chatter.muted(), _open(options, patches) as server:
         try:
             _play(server, patches, options)
         finally:

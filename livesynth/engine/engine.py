@@ -46,6 +46,8 @@ class Engine:
         self._push, self._pull = (_function(name, 3, ctypes.PYFUNCTYPE) for name in ("push", "pull"))
         self._push.argtypes = ctypes.c_int64, ctypes.c_char_p, ctypes.c_int64
         self._render, self.pace = _function("render", 4), _function("pace", 2)
+        self.move_gate = _function("move_gate", 3, ctypes.PYFUNCTYPE)
+        self.inputs = inputs
         self.callback = engine_code().address("livesynth_callback")
         self._inbox = (Report * 1024)()
         tap_frames = 1 << int(TAP_SECONDS * sr).bit_length()
@@ -85,7 +87,6 @@ class Engine:
             peak_decay=0.1 ** (ksmps / sr),
             tap=self._tap.ctypes.data,
             tap_frames=tap_frames,
-            clock_reading=memory.zeros(2),
             callback_times=self.callback_times.ctypes.data,
         )
         self.address = ctypes.addressof(self.core)

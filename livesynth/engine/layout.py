@@ -78,6 +78,13 @@ class Told(IntEnum):
     CALL = 5  # subject: a Pool; index: which of its reports
 
 
+class Gate(IntEnum):
+    SHUT = 0  # the stream gets silence
+    OPEN = 1
+    BUSY = 2  # its callback is in the engine
+    SHUTTING = 3  # and will shut the gate as it leaves
+
+
 Struct = TypeVar("Struct", bound=ctypes.Structure)
 
 
@@ -273,11 +280,9 @@ class Core(ctypes.Structure):
     read_clock: int
     clock_id: int
     clock_period: float  # of the Windows performance counter; 0 elsewhere
-    clock_reading: int
     sleep: int
     sleep_unit: float
     identify_thread: int
-    thread: int
     epoch: float  # the perf_counter time at which sample 0 would have been asked for
     callbacks: int
     callback_times: int
@@ -287,4 +292,45 @@ class Core(ctypes.Structure):
     overloaded_frames: int
     overloaded_callbacks: int
     least_overload: float
-    pacing: int
+    unjudged_seconds: float  # spent in callbacks that computed no block
+
+
+@record
+class Filter(ctypes.Structure):
+    """A low-pass filter that can be read between its samples."""
+
+    taps: int  # a multiple of LANES
+    phases: int
+    weights: int  # a row of taps for each of the phases 0 to phases + 1
+    history: int  # for each channel its last samples twice over, so that they can be read in one run
+    oldest: int
+    sums: int
+
+
+@record
+class Port(ctypes.Structure):
+    """One stream's way into the engine. Only one port is open at a time."""
+
+    core: int
+    gate: int
+    clock_reading: int
+    thread: int
+    frames: int  # how many the device has asked for, whether the gate was open or not
+    period: int  # how many it asked for last
+    rate: int
+    channels: int
+    # For a device whose rate or channels are not the engine's.
+    mix: int  # a gain from each of the engine's channels for each of the device's; 0 if nothing is adapted
+    output_filter: int
+    input_filter: int
+    phase: int  # how far the device is past the engine's last frame, which is `rate` long
+    played: int  # one frame of the engine's
+    heard: int  # and one for it
+    # Lag is the computer's time less the sound that was delivered, in seconds.
+    buffered: float  # how much more lag than usual empties the device's buffer; 0 trusts its flag alone
+    usual_lag: float
+    least_lag: float  # in this window
+    window_end: float
+    settling: int  # how many windows must pass before `usual_lag` holds
+    returned_at: float
+    dropped_at: float

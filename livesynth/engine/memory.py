@@ -38,7 +38,8 @@ class Arena:
         raw.fill(0)
         first = -raw.ctypes.data % _CACHE_LINE
         self._kept.append(raw)
-        return raw[first : first + size].view(dtype)
+        aligned: NDArray[Any] = raw[first : first + size].view(dtype)
+        return aligned
 
     def zeros(self, count: int, dtype: Any = np.float64) -> int:
         return int(self.array(count, dtype).ctypes.data)

@@ -58,14 +58,41 @@ def test_the_device_input_reaches_an_instrument(tmp_path):
     assert_unbroken_sine(tmp_path / "out.wav")
 
 
-def test_a_device_that_goes_is_reported_and_can_be_opened_again(tmp_path):
+def test_a_csound_file_of_another_rate_plays_in_tune_on_the_default_device(tmp_path):
+    orchestra = "sr = 44100\nksmps = 32\nnchnls = 2\n0dbfs = 1\ninstr 1\na1 poscil .5, 440\nouts a1, a1\nendin"
+    parts = f"<CsInstruments>\n{orchestra}\n</CsInstruments>\n<CsScore>\ni1 0 600\n</CsScore>"
+    (tmp_path / "a.csd").write_text(f"<CsoundSynthesizer>\n{parts}\n</CsoundSynthesizer>")
+    command = [*LIVESYNTH, tmp_path / "a.csd", "--port", str(free_port())]
+    with jack(), running(command, env=jack_environment()) as process:
+        said = read_until(process, "help()")
+        type_in(process, "import time; from livesynth.server.current import current_server")
+        type_in(process, "while not current_server().engine.core.sounding: time.sleep(.01)\n\nprint('sounding')")
+        said += read_until(process, "sounding")
+        with recording(tmp_path / "out.wav", 2) as recorder:
+            assert recorder.wait(20) == 0
+        said += process.communicate()[0]
+    assert "runs at 48000 Hz, so the sound is converted from 44100 Hz" in said
+    assert_unbroken_sine(tmp_path / "out.wav")
+
+
+def test_a_mono_device_gets_both_sides(tmp_path):
+    patch = "@instr\ndef sides(): return poscil(.2, 440), poscil(.8, 440)\nsides()\n"
+    with jack(outputs=1), serving(tmp_path, patch) as process:
+        said = read_until(process, "help()")
+        with recording(tmp_path / "out.wav", 2) as recorder:
+            assert recorder.wait(20) == 0
+        said += process.communicate()[0]
+    assert "is mono, so the 2 channels are mixed down" in said
+    assert_unbroken_sine(tmp_path / "out.wav")
+
+
+def test_a_device_that_goes_is_reported_and_comes_back(tmp_path):
     with jack() as daemon, serving(tmp_path, SINE) as process:
         read_until(process, "help()")
         daemon.terminate()
         daemon.wait()
         read_until(process, "has gone")
         with jack():
-            type_in(process, 'device("jack")')
             read_until(process, "playing on system")
             with recording(tmp_path / "out.wav", 1) as recorder:
                 assert recorder.wait(20) == 0

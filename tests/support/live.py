@@ -7,10 +7,12 @@ import sys
 import threading
 import time
 from contextlib import contextmanager
+from pathlib import Path
 
 from tests.support.peers import require
 
 LIVESYNTH = [sys.executable, "-m", "livesynth"]
+NO_ALSA_DEVICES = Path(__file__).with_name("no_alsa_devices.conf")
 
 
 def free_port():
@@ -60,11 +62,13 @@ def type_in(process, code):
 
 
 def jack_environment():
-    return {**os.environ, "JACK_DEFAULT_SERVER": "livesynth-test", "JACK_NO_START_SERVER": "1", "PYTHONUNBUFFERED": "1"}
+    """ALSA is given no devices, so JACK's is the default one whatever else is installed."""
+    own = {"JACK_DEFAULT_SERVER": "livesynth-test", "JACK_NO_START_SERVER": "1", "PYTHONUNBUFFERED": "1"}
+    return {**os.environ, **own, "ALSA_CONFIG_PATH": str(NO_ALSA_DEVICES)}
 
 
 @contextmanager
-def jack(period=1024):
+def jack(period=1024, outputs=6):
     """Synchronous, so that a stall of the whole machine delays the sound and does not cut it."""
     require("jackd", "jack_rec", "jack_wait")
     environment = jack_environment()
@@ -80,7 +84,7 @@ def jack(period=1024):
         "-p",
         str(period),
         "-P",
-        "6",
+        str(outputs),
     ]
     with running(command, env=environment, stdout=subprocess.DEVNULL) as daemon:
         subprocess.run(["jack_wait", "-w", "-t", "10"], env=environment, check=True, capture_output=True)

@@ -96,6 +96,8 @@ pool_at = _record_at(layout.Pool)
 track_at = _record_at(layout.Track)
 step_at = _record_at(layout.Step)
 schedule_at = _record_at(layout.Schedule)
+port_at = _record_at(layout.Port)
+filter_at = _record_at(layout.Filter)
 memory_move_at = _record_at(layout.MemoryMove)
 
 
@@ -117,6 +119,13 @@ def load_acquire(builder: Any, address: Any) -> Any:
 @instruction(None, int, int)
 def store_release(builder: Any, address: Any, value: Any) -> None:
     builder.store_atomic(value, builder.inttoptr(address, _I64.as_pointer()), "release", 8)
+
+
+@instruction(int, int, int, int)
+def exchange_if(builder: Any, address: Any, expected: Any, value: Any) -> Any:
+    """Store the value if the word is as expected, in one step. Returns what the word was."""
+    pointer = builder.inttoptr(address, _I64.as_pointer())
+    return builder.extract_value(builder.cmpxchg(pointer, expected, value, "acq_rel", "acquire"), 0)
 
 
 def _call(builder: Any, result: Any, address: Any, *arguments: Any) -> Any:

@@ -1,0 +1,80 @@
+"""Computing blocks, and handing out their frames. Devices and offline rendering share `serve`."""
+
+from livesynth.engine.layout import Core
+from livesynth.engine.native.commands import execute
+from livesynth.engine.native.controls import advance_channels
+from livesynth.engine.native.mixer import play_step
+from livesynth.engine.native.output import finish_block
+from livesynth.engine.native.primitives import (
+    FLUSH_DENORMALS,
+    command_at,
+    core_at,
+    doubles,
+    fill,
+    float_mode,
+    native,
+    pool_at,
+    schedule_at,
+    set_float_mode,
+    singles,
+    store_release,
+    track_at,
+    words,
+)
+from livesynth.engine.native.queue import receive_commands, take_due
+from livesynth.engine.native.voices import keep_within_total, start_fresh_voices, step_count, step_of
+
+_CLOCK = Core.clock.offset  # type: ignore[attr-defined]
+
+
+@native
+def _run_block(address: int) -> None:
+    core = core_at(address)
+    receive_commands(core)
+    while take_due(core):
+        execute(core, command_at(core.current))
+    keep_within_total(core)
+    advance_channels(core)
+    fill(doubles(core.master), max(core.channels, 2) * core.ksmps, 0.0)
+    schedule = schedule_at(core.schedule)
+    for index in range(schedule.bus_count):
+        fill(doubles(words(schedule.buses)[index]), 2 * core.ksmps, 0.0)
+    for index in range(step_count(core)):
+        track = step_of(core, index).track
+        if track_at(track).pool and pool_at(track_at(track).pool).fresh:
+            start_fresh_voices(core, track)
+    for index in range(step_count(core)):
+        play_step(core, step_of(core, index))
+    core.sounding = core.voices
+    finish_block(core)
+    store_release(address + _CLOCK, core.clock + core.ksmps)
+
+
+@native
+def serve(address: int, heard: int, output: int, frames: int, to_device: bool) -> None:
+    """Any number of frames from whole blocks. Input is float32, and reaches the graph one block later."""
+    core = core_at(address)
+    mode = float_mode()
+    set_float_mode(mode | FLUSH_DENORMALS)
+    done, channels, ksmps = 0, core.channels, core.ksmps
+    while done < frames:
+        if core.served == ksmps:
+            _run_block(address)
+            core.served = 0
+        count = min(frames - done, ksmps - core.served)
+        block = doubles(core.block + 8 * core.served * channels)
+        if not to_device:
+            exact = doubles(output + 8 * done * channels)
+            for place in range(count * channels):
+                exact[place] = block[place]
+        elif output:
+            device = singles(output + 4 * done * channels)
+            for place in range(count * channels):
+                device[place] = max(-1.0, min(1.0, block[place]))
+        for channel in range(core.input_channels):
+            for frame in range(count):
+                sample = singles(heard)[(done + frame) * core.input_channels + channel] if heard else 0.0
+                doubles(core.input)[channel * ksmps + core.served + frame] = sample
+        core.served += count
+        done += count
+    set_float_mode(mode)
