@@ -7,6 +7,7 @@ raises in its own thread, at a place where that leaves the server's state whole.
 from __future__ import annotations
 
 import functools
+import gc
 import sys
 import threading
 import time
@@ -40,6 +41,17 @@ def _owner(filename: str) -> Literal["user", "server", "import", "library"]:
     if filename.startswith("<frozen importlib"):
         return "import"
     return "server" if Path(filename).is_relative_to(_PACKAGE) else "library"
+
+
+def _frame_of(thread: int) -> FrameType | None:
+    # Python 3.11 can deadlock if it collects garbage while it lists the threads.
+    collects = gc.isenabled()
+    gc.disable()
+    try:
+        return sys._current_frames().get(thread)
+    finally:
+        if collects:
+            gc.enable()
 
 
 class TimeLimit:
@@ -90,7 +102,7 @@ class TimeLimit:
         self._age += _TICK_SECONDS
         if self._age < MAX_STEP_SECONDS * _SECOND_CHANCE:
             return
-        innermost = sys._current_frames().get(self.thread)
+        innermost = _frame_of(self.thread)
         frames = self._stoppable(innermost)
         if not frames:
             return
