@@ -4,7 +4,7 @@ BIN = $(VENV)/bin
 PEERS = libportaudio2 csound csound-doc supercollider-server supercollider-language jackd2 liblo-tools tmux iproute2 git \
 	pipewire pipewire-alsa pipewire-bin wireplumber dbus-daemon pulseaudio pulseaudio-utils libasound2-plugins
 
-.PHONY: run test lint bench soak peers
+.PHONY: run test test-newest cross lint bench soak peers
 
 run: $(VENV)/installed
 	@sh .ci/debian-packages libportaudio2 || true
@@ -15,6 +15,14 @@ test: $(VENV)/installed-for-tests peers
 	$(BIN)/python -c "import livesynth; livesynth.Server.offline()"
 	$(BIN)/pytest -q -n auto --dist worksteal -m "not realtime"
 	$(BIN)/pytest -q -m realtime
+
+# ARGS=3.12 chooses another version.
+test-newest: $(VENV)/installed-for-tests peers
+	$(BIN)/python -m tests.cross.newest $(ARGS)
+
+cross: $(VENV)/installed
+	@sh .ci/debian-packages libportaudio2 qemu-user-static wine wine64
+	$(BIN)/python -m tests.cross $(ARGS)
 
 lint: $(VENV)/installed-for-tests
 	$(BIN)/ruff check .
