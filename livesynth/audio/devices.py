@@ -76,6 +76,12 @@ def _close_when_open(opening: Future[Stream]) -> None:
         worker.submit(close)
 
 
+def _wait_for_closing() -> None:
+    """So that the card is free for others, unless the sound system hangs."""
+    with suppress(LivesynthError):
+        worker.wait(worker.submit(lambda: None), _CLOSING_SECONDS)
+
+
 class Device:
     """Whenever no device plays, the null device does, so the music keeps its time."""
 
@@ -117,15 +123,19 @@ class Device:
         with self._lock:
             self._stop_searching()
             self._wanted = None
-            if closing := self._let_go():
-                with suppress(LivesynthError):
-                    worker.wait(closing, _CLOSING_SECONDS)
+            was_playing = isinstance(self._stream, Stream)
+            self._let_go()
+            if was_playing:
+                _wait_for_closing()
 
     def switch(self, name: str | None) -> None:
         """After an error the old device plays on, or the null device until that is back."""
         with self._lock:
             if name == NULL:
+                was_playing = isinstance(self._stream, Stream)
                 self._go_silent(Choice(None), None)
+                if was_playing:
+                    _wait_for_closing()
                 return
             pick = choosing.by_name(name)
             if isinstance(self._stream, Stream):
@@ -211,15 +221,14 @@ class Device:
         self._callbacks, self._stalled_for, self._looked_at = self._engine.core.callbacks, 0.0, time.monotonic()
         self._search_at = time.monotonic() + _SEARCH_SECONDS
 
-    def _let_go(self) -> Future[None] | None:
+    def _let_go(self) -> None:
         """Takes the engine from the stream at once. A device is closed in the background."""
         stream, self._stream = self._stream, None
         if isinstance(stream, Stream):
             stream.port.shut()
-            return worker.submit(stream.close)
-        if stream is not None:
+            worker.submit(stream.close)
+        elif stream is not None:
             stream.close()
-        return None
 
     def _watch(self, stream: Stream | NullStream) -> None:
         """By the callbacks, since a stream whose device is lost may go on calling itself active."""
@@ -231,11 +240,12 @@ class Device:
         elif isinstance(stream, Stream) and not stream.port.is_busy:
             self._stalled_for += waited
             if not stream.is_active:
-                self._lose(stream.output, "has gone")
+                self._lose(stream, "has gone")
             elif self._stalled_for > _STALL_SECONDS + 2 * stream.latency:
-                self._lose(stream.output, "has stopped taking sound")
+                self._lose(stream, "has stopped taking sound")
 
-    def _lose(self, output: Output, what: str) -> None:
+    def _lose(self, stream: Stream, what: str) -> None:
+        output, stream.is_lost = stream.output, True
         # A set that was on a chosen device must not move to the laptop's speakers. And a sound server that
         # restarts must find its card free.
         same = self.choice.named or output.is_sound_server

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from livesynth.audio import chatter, worker
-from livesynth.audio.buffers import ALSA, WASAPI
+from livesynth.audio.buffers import ALSA, JACK, WASAPI
 from livesynth.errors import LivesynthError
 
 _INSTALL = {
@@ -30,6 +30,8 @@ _LISTING = (
 )
 _DESKTOP_RATE = 48000
 _EXIT_SECONDS = 2
+# Their threads may still run, so they stay loaded.
+_replaced: list[object] = []
 
 
 class NotInstalled(LivesynthError):
@@ -83,8 +85,13 @@ def library() -> Any:
 
 def _shut_down(sounddevice: Any) -> None:
     """As sounddevice would, but a sound system that hangs must not keep the process alive."""
+
+    def stop() -> None:
+        if not _has_lost_jack(sounddevice):
+            sounddevice._exit_handler()
+
     with suppress(LivesynthError):
-        worker.wait(worker.submit(sounddevice._exit_handler), _EXIT_SECONDS)
+        worker.wait(worker.submit(stop), _EXIT_SECONDS)
 
 
 def _described(devices: Any, hosts: Any, default: int) -> list[Output]:
@@ -148,21 +155,34 @@ def _start(sounddevice: Any) -> None:
     sounddevice._initialized += 1
 
 
+def _has_lost_jack(sounddevice: Any) -> bool:
+    """Stopping PortAudio would then abort the process. Only opening a stream shows it."""
+    for host in sounddevice.query_hostapis() if sounddevice._initialized else ():
+        if host["name"] == JACK and host["default_output_device"] >= 0:
+            try:
+                sounddevice.RawOutputStream(device=host["default_output_device"], channels=1).close()
+            except sounddevice.PortAudioError:
+                return True
+    return False
+
+
 def forget_outputs() -> None:
     """PortAudio lists devices only when it starts, so this stops it. No stream may be open."""
     sounddevice = library()
+    if _has_lost_jack(sounddevice):
+        replace_library()
     while sounddevice._initialized:
         sounddevice._terminate()
 
 
-def replace_library() -> object:
-    """Go on with a fresh copy of a PortAudio that hangs. Returns the old one, which must stay loaded."""
+def replace_library() -> None:
+    """Go on with a fresh copy of a PortAudio that cannot be stopped."""
     sounddevice = library()
-    old, path = sounddevice._lib, sounddevice._libname
+    _replaced.append(sounddevice._lib)
+    path = sounddevice._libname
     if sys.platform == "linux":
         mapped = (line.split(maxsplit=5)[-1] for line in Path("/proc/self/maps").read_text().splitlines())
         path = next(each for each in mapped if "libportaudio" in each)
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         copy = shutil.copyfile(path, Path(folder, "copy" + Path(path).suffix))
         sounddevice._lib, sounddevice._initialized = sounddevice._ffi.dlopen(str(copy)), 0
-    return old

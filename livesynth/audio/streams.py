@@ -20,7 +20,7 @@ _PRIORITY = 70
 _STARTING_SECONDS, _CLOSING_SECONDS = 4.0, 1.0
 # Streams that are open or would not close. Their callbacks may come at any time, so their memory stays.
 _open: set["Stream"] = set()
-_abandoned: list[object] = []
+_abandoned: list["Stream"] = []
 
 
 class NullStream:
@@ -45,6 +45,7 @@ class Stream:
     def __init__(self, engine: Engine, output: Output, buffering: Buffering, listens: bool) -> None:
         self.output, self._engine = output, engine
         self.remarks: list[str] = []
+        self.is_lost = False
         source, inputs = _input_beside(output) if listens else (None, 0)
         self.port = Port(engine, min(engine.core.channels, output.channels), inputs)
         self._stream = self._connect(source, buffering)
@@ -122,15 +123,16 @@ class Stream:
 
     def close(self) -> None:
         """Never hangs. A PortAudio that cannot close a stream cannot look for devices either, and is replaced."""
-        # Once its JACK server has gone, PortAudio would wait for ten minutes.
-        is_hopeless = self.output.host == JACK and not self.is_active
+        # Once its JACK server has gone, PortAudio would wait for ten minutes, or abort the process.
+        is_hopeless = self.output.host == JACK and (self.is_lost or not self.is_active)
         closing = threading.Thread(target=self._stream.close, daemon=True)
         if not is_hopeless:
             closing.start()
             closing.join(_CLOSING_SECONDS + self.port.record.buffered)
         if is_hopeless or closing.is_alive():
+            _abandoned.append(self)
             try:
-                _abandoned.append((self, portaudio.replace_library()))
+                portaudio.replace_library()
             except OSError:
                 # It then counts as open, which keeps `rescan` from hanging on it.
                 return

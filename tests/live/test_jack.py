@@ -1,5 +1,6 @@
 """PortAudio on a JACK dummy device, heard from outside."""
 
+import signal
 import subprocess
 
 import numpy as np
@@ -83,6 +84,35 @@ def test_a_mono_device_gets_both_sides(tmp_path):
             assert recorder.wait(20) == 0
         said += process.communicate()[0]
     assert "is mono, so the 2 channels are mixed down" in said
+    assert_unbroken_sine(tmp_path / "out.wav")
+
+
+@pytest.mark.parametrize("then", ["device()", ""])
+def test_a_jack_that_went_while_we_played_elsewhere_does_not_take_us_along(tmp_path, then):
+    with jack() as daemon, serving(tmp_path, SINE) as process:
+        type_in(process, 'device("null")')
+        read_until(process, "playing on null")
+        daemon.terminate()
+        daemon.wait()
+        said = process.communicate(f"{then}\nprint('alive')\n")[0]
+    assert (process.returncode, said.split()[-1]) == (0, "alive")
+
+
+def test_a_jack_that_hangs_and_is_killed_does_not_take_us_along(tmp_path):
+    with jack() as daemon, serving(tmp_path, SINE) as process:
+        read_until(process, "help()")
+        daemon.send_signal(signal.SIGSTOP)
+        try:
+            read_until(process, "has stopped taking sound")
+        finally:
+            daemon.kill()
+            daemon.wait()
+        with jack():
+            read_until(process, "playing on system")
+            with recording(tmp_path / "out.wav", 1) as recorder:
+                assert recorder.wait(20) == 0
+            process.stdin.close()
+            assert process.wait(20) == 0
     assert_unbroken_sine(tmp_path / "out.wav")
 
 

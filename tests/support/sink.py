@@ -7,7 +7,7 @@ import os
 import subprocess
 import sys
 import tempfile
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
@@ -103,7 +103,10 @@ class Sink:
             command += [f"--rate={RATE}", "--channels=2", "-"]
         else:
             command = ["parec", "-d", "sink.monitor", "--format=float32le", f"--rate={RATE}", "--latency-msec=100"]
-        with tempfile.NamedTemporaryFile(dir=self.folder) as file, self._running(command, file):
+        with tempfile.NamedTemporaryFile(dir=self.folder) as file, self._running(command, file) as recorder:
+            # On a busy machine pw-record misses cycles, which would look like breaks of ours.
+            with suppress(PermissionError):
+                os.sched_setscheduler(recorder.pid, os.SCHED_FIFO, os.sched_param(80))
 
             def heard():
                 return np.fromfile(file.name, np.float32, os.path.getsize(file.name) // 8 * 2).reshape(-1, 2)
