@@ -17,7 +17,9 @@ from livesynth.engine.engine import Engine
 from livesynth.errors import LivesynthError
 
 _NULL_RATE = 44100
-_STALL_SECONDS, _SEARCH_SECONDS, _CLOSING_SECONDS = 1.0, 1.0, 3.0
+_STALL_SECONDS, _CLOSING_SECONDS = 1.0, 3.0
+# Each look opens every card for a moment, so they grow rarer.
+_SEARCH_SECONDS, _SEARCH_SLOWING, _LONGEST_SEARCH_SECONDS = 1.0, 1.1, 5.0
 # A longer wait between two looks means that the whole process stood still, which is not the device's fault.
 _LONGEST_LOOK_SECONDS = 0.1
 
@@ -94,7 +96,6 @@ class Device:
         # What to look for while there is no sound, and the look that is under way.
         self._wanted: Picker | None = None
         self._search: Future[Stream] | None = None
-        self._search_at = 0.0
         self.choice, self.timebase = choice, Timebase()
         if (output := choice.output) is not None:
             try:
@@ -219,7 +220,7 @@ class Device:
     def _take(self, stream: Stream | NullStream, choice: Choice, wanted: Picker | None) -> None:
         self._stream, self.choice, self._wanted, self.timebase = stream, choice, wanted, Timebase()
         self._callbacks, self._stalled_for, self._looked_at = self._engine.core.callbacks, 0.0, time.monotonic()
-        self._search_at = time.monotonic() + _SEARCH_SECONDS
+        self._search_pause, self._search_at = _SEARCH_SECONDS, time.monotonic() + _SEARCH_SECONDS
 
     def _let_go(self) -> None:
         """Takes the engine from the stream at once. A device is closed in the background."""
@@ -260,7 +261,9 @@ class Device:
             if time.monotonic() >= self._search_at:
                 self._search = self._opening(wanted)
         elif self._search.done():
-            search, self._search, self._search_at = self._search, None, time.monotonic() + _SEARCH_SECONDS
+            search, self._search = self._search, None
+            self._search_pause = min(self._search_pause * _SEARCH_SLOWING, _LONGEST_SEARCH_SECONDS)
+            self._search_at = time.monotonic() + self._search_pause
             if isinstance(search.exception(), NotInstalled):
                 self._wanted = None
             elif not isinstance(search.exception(), LivesynthError):

@@ -107,7 +107,7 @@ def test_a_jack_that_hangs_and_is_killed_does_not_take_us_along(tmp_path):
         finally:
             daemon.kill()
             daemon.wait()
-        with jack():
+        with jack(waits=False):
             read_until(process, "playing on system")
             with recording(tmp_path / "out.wav", 1) as recorder:
                 assert recorder.wait(20) == 0
@@ -122,7 +122,7 @@ def test_a_device_that_goes_is_reported_and_comes_back(tmp_path):
         daemon.terminate()
         daemon.wait()
         read_until(process, "has gone")
-        with jack():
+        with jack(waits=False):
             read_until(process, "playing on system")
             with recording(tmp_path / "out.wav", 1) as recorder:
                 assert recorder.wait(20) == 0

@@ -68,8 +68,11 @@ def jack_environment():
 
 
 @contextmanager
-def jack(period=1024, outputs=6):
-    """Synchronous, so that a stall of the whole machine delays the sound and does not cut it."""
+def jack(period=1024, outputs=6, waits=True):
+    """Synchronous, so that a stall of the whole machine delays the sound and does not cut it.
+
+    Do not wait if a client is looking for it already: if it joins beside jack_wait, later clients may never run.
+    """
     require("jackd", "jack_rec", "jack_wait")
     environment = jack_environment()
     command = [
@@ -87,5 +90,6 @@ def jack(period=1024, outputs=6):
         str(outputs),
     ]
     with running(command, env=environment, stdout=subprocess.DEVNULL) as daemon:
-        subprocess.run(["jack_wait", "-w", "-t", "10"], env=environment, check=True, capture_output=True)
+        if waits:
+            subprocess.run(["jack_wait", "-w", "-t", "10"], env=environment, check=True, capture_output=True)
         yield daemon
