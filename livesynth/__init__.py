@@ -3,6 +3,7 @@
 from math import pi
 
 from livesynth import opcodes, tables
+from livesynth import saved as saved
 from livesynth.csound.verbs import csound
 from livesynth.errors import LivesynthError, PatchError
 from livesynth.graph import (
@@ -59,9 +60,13 @@ from livesynth.server.verbs import (
     load,
     master,
     panic,
+    recall,
     record,
+    redo,
+    scene,
     send,
     sr,
+    undo,
 )
 from livesynth.tables import *
 from livesynth.workspace.saving import save
@@ -120,12 +125,15 @@ __all__ = [
     "play",
     "plot",
     "processor",
+    "recall",
     "record",
+    "redo",
     "released",
     "response",
     "rev",
     "rng",
     "save",
+    "scene",
     "scope",
     "send",
     "signum",
@@ -147,6 +155,7 @@ __all__ = [
     "transpose",
     "trunc",
     "unbind",
+    "undo",
     "unmute",
     "unsolo",
     "voices",

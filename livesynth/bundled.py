@@ -15,12 +15,14 @@ def is_csound_file(path: Path) -> bool:
     return path.suffix.lower() in (".csd", ".orc", ".sco")
 
 
-def find_patch(name: str | Path) -> Path:
-    """A file of that name, or else the bundled patch."""
+def find_patch(name: str | Path, beside: Path | None = None) -> Path:
+    """A file of that name, or else the bundled patch, or else a file in the folder `beside`."""
     bundled = {path.stem: path for path in sorted(FOLDER.glob("*.py"))}
     path = Path(name).expanduser()
     if not path.is_file() and str(name) in bundled:
         return bundled[str(name)]
+    if not path.exists() and beside is not None and (beside / path).is_file():
+        return beside / path
     if not path.exists():
         raise LivesynthError(f"no file {name}, and the bundled patches are {', '.join(bundled)}")
     return path

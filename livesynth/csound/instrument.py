@@ -5,10 +5,10 @@ from __future__ import annotations
 import keyword
 import math
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass
-from typing import Any
+from pathlib import Path
 
 from livesynth.compiler import Program
 from livesynth.csound.foresight import Fields, Forecast, Foresight, Unforeseeable
@@ -36,9 +36,10 @@ from livesynth.graph import (
     when,
     where,
 )
+from livesynth.server.captures import Use
 from livesynth.server.controls import MAX_CONTROLS, Control
 from livesynth.server.current import current_server
-from livesynth.server.definition import Definition
+from livesynth.server.definition import Build, Definition
 from livesynth.server.instrument import Instrument
 
 
@@ -107,11 +108,11 @@ class CsoundDefinition(Definition):
     # For a note: its p3 as the init pass leaves it, then for each release whether it counts, and its samples.
     lengths: Forecast | None
 
-    def graph(self, settings: Settings) -> Graph:
-        return self.program.plan.graph
+    def build(self, settings: Settings, folders: Sequence[Path], pinned: Sequence[Use] = ()) -> Build:
+        return Build(self.program)
 
-    def sources(self) -> list[tuple[dict[str, Any], str, object]]:
-        return []
+    def is_saved(self, control: str, value: float) -> bool:
+        return control != ERA and math.isfinite(value) and not isinstance(self.stage.decoded(value), str)
 
     @property
     def rank(self) -> int:
@@ -133,7 +134,7 @@ class CsoundDefinition(Definition):
             wider = define(self.block, self.number, self.stage, settings, notes, problems, 0, self.controls)
             problems.check()
             assert wider is not None
-            instrument.take_up(wider, wider.program)
+            instrument.take_up(wider, Build(wider.program))
 
 
 def _end_after(length: Value, start: Value, settings: Settings) -> None:

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable, Iterable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import Any
 from weakref import WeakKeyDictionary
 
 from livesynth.csound import sugar
@@ -21,11 +19,12 @@ from livesynth.csound.parser import parse_orchestra
 from livesynth.csound.performance import Performance
 from livesynth.csound.problems import Problems
 from livesynth.csound.score import read_score
-from livesynth.csound.site import ERA
 from livesynth.csound.stage import Stage
 from livesynth.csound.syntax import Tree
 from livesynth.csound.timeline import Score, Timeline
 from livesynth.errors import LivesynthError
+from livesynth.server.facts import Expression, Fact, Given, Key, Place, Word, declare
+from livesynth.server.history import Edit
 from livesynth.server.instrument import Instrument
 from livesynth.server.ledger import Ledger, loading
 from livesynth.server.server import Server
@@ -119,7 +118,7 @@ class Library:
         problems.check()
         self._mention_settings(document, given)
         with server.link.transaction():
-            instruments = {name: server.define(each, each.program) for name, each in definitions.items()}
+            instruments = {name: server.define(each) for name, each in definitions.items()}
             before = self._orchestras.get(key)
             server.link.on_success(
                 partial(_start_globals, orchestra, before.stage.constants if before and before is not base else {})
@@ -131,11 +130,17 @@ class Library:
                     server.sequencer.play_score(other, None)
             if before is base:
                 _set_channels(list(instruments.values()), orchestra.started)
-            server.link.assign(self, _orchestras=others | {key: orchestra})
+            self._keep(others | {key: orchestra})
             if document.score is not None:
                 self._perform(key, timeline)
         server.sources.namespace |= {each.name: each for each in instruments.values()}
+        for fact, value in [(("orchestra", key), orchestra), *_names_of(instruments.values())]:
+            declare(fact, value)
         return [instruments[name] for name in added]
+
+    def _keep(self, orchestras: dict[Hashable, Orchestra]) -> None:
+        self._server.history.note(Edit.ORCHESTRA, self, "", partial(self._keep, self._orchestras))
+        self._server.link.assign(self, _orchestras=orchestras)
 
     def _define(
         self, orchestra: Orchestra, name: str, scored: list[NoteFields], problems: Problems
@@ -166,25 +171,25 @@ class Library:
         if not isinstance(playing, Performance) or playing.timeline != timeline:
             sequencer.play_score(key, Performance(self._server, timeline) if timeline.notes else None)
 
-    def settings(self) -> list[object]:
-        return [self._orchestras]
-
-    def source(self, expression: Callable[[Any], str]) -> list[str]:
-        lines = []
-        for orchestra in self._orchestras.values():
+    def facts(self) -> dict[Key, Fact]:
+        facts: dict[Key, Fact] = {}
+        for key, orchestra in self._orchestras.items():
             if names := [name for name in orchestra.instruments if self._is_current(orchestra, name)]:
-                text = orchestra.as_document(names).replace("\\", "\\\\").replace('"""', '""\\"')
-                lines.append(f'csound("""\n{text}\n""", folder={str(orchestra.stage.folder.resolve())!r})')
-                for instrument in (self._server.instruments[python_name(name)] for name in names):
-                    values = {
-                        name: value for name, value in instrument.values.items() if _is_saved(orchestra, name, value)
-                    }
-                    lines += [f"{instrument.name}.set(**{values!r})"] if values else []
-        return lines
+                instruments = [self._server.instruments[python_name(name)] for name in names]
+                brings = [*((("instrument", each.name), each.version) for each in instruments), *_names_of(instruments)]
+                facts["orchestra", key] = Fact(orchestra, partial(_source, orchestra, names), tuple(brings))
+        return facts
 
 
-def _is_saved(orchestra: Orchestra, name: str, value: float) -> bool:
-    return name != ERA and math.isfinite(value) and not isinstance(orchestra.stage.decoded(value), str)
+def _names_of(instruments: Iterable[Instrument]) -> Given:
+    return [(("name", each.name), each) for each in instruments]
+
+
+def _source(orchestra: Orchestra, names: list[str], expression: Expression) -> str:
+    text = orchestra.as_document(names).replace("\\", "\\\\").replace('"""', '""\\"')
+    return (
+        f'{expression(Word("csound"))}("""\n{text}\n""", folder={expression(Place(orchestra.stage.folder.resolve()))})'
+    )
 
 
 def _set_channels(instruments: list[Instrument], started: dict[str, float]) -> None:

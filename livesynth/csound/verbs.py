@@ -27,5 +27,9 @@ def csound(code: str, folder: str | Path | None = None) -> Any:
         raise PatchError(f'csound takes the text of an orchestra; for a file, use load("name.csd"). Got {code!r}')
     ledger = loading.get()
     beside = Path() if ledger is None else ledger.path.parent
-    instruments = Library.of(current_server()).run(code, beside if folder is None else Path(folder))
+    instruments = Library.of(current_server()).run(code, beside if folder is None else _found(Path(folder), beside))
     return instruments[0] if len(instruments) == 1 else tuple(instruments) or None
+
+
+def _found(folder: Path, beside: Path) -> Path:
+    return beside / folder if (beside / folder).is_dir() else folder

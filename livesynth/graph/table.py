@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Protocol
 from weakref import WeakSet
 
@@ -39,6 +40,8 @@ class Contents:
     sample_rate: float | None
     recipe: str | None
     sampler: Sampler = Sampler()
+    # The sound file that the recipe names.
+    file: Path | None = None
 
     @property
     def layout(self) -> tuple[int, int, float | None, Sampler]:
@@ -101,6 +104,9 @@ class Table:
         """Take another table's contents. Sounding voices crossfade to them."""
         if not isinstance(other, Table):
             raise PatchError(f"set takes a table, such as gen10(4096, 1), not {type(other).__name__}")
-        before, self.contents = self.contents, other.contents
+        self.take(other.contents)
+
+    def take(self, contents: Contents) -> None:
+        before, self.contents = self.contents, contents
         for reader in list(self.readers):
             reader.table_changed(self, before)

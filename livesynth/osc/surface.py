@@ -13,6 +13,8 @@ from livesynth.osc.addresses import ACTIONS, Addresses, move, named_instrument
 from livesynth.osc.packets import Message, OscError
 from livesynth.server.controls import finite
 from livesynth.server.current import addressing
+from livesynth.server.facts import Expression, Fact, Word, call_source, declare
+from livesynth.server.facts import Key as FactKey
 from livesynth.server.instrument import Instrument
 from livesynth.server.ledger import loading
 from livesynth.server.server import Server
@@ -94,6 +96,8 @@ class Surface:
     def bind(self, added: dict[str, Binding]) -> None:
         with self._server.link.lock:
             self._server.link.assign(self, bound=self.bound | added)
+        for address, each in added.items():
+            declare(("binding", address), each)
         if (ledger := loading.get()) is not None:
             ledger.removers |= {address: partial(self.unbind, address, each) for address, each in added.items()}
 
@@ -102,20 +106,37 @@ class Surface:
         with self._server.link.lock:
             kept = {each: bound for each, bound in self.bound.items() if each != address or bound is not binding}
             self._server.link.assign(self, bound=kept)
+        declare(("binding", address), kept.get(address))
 
-    def settings(self) -> list[object]:
-        return [self.bound, self.feedback_port]
-
-    def source(self, expression: Callable[[Any], str]) -> list[str]:
-        lines = [] if self.feedback_port is None else [f"feedback({self.feedback_port or None})"]
+    def facts(self) -> dict[FactKey, Fact]:
+        facts: dict[FactKey, Fact] = {}
+        if (port := self.feedback_port) is not None:
+            facts["feedback",] = Fact(port, partial(call_source, "feedback", (port or None,)))
         for address, binding in self.bound.items():
-            if isinstance(binding, Callback):
-                lines.append(f"bind({address!r}, {expression(binding.function)})")
-            elif (
-                self.shown_at(address) if isinstance(binding, Fader) else binding.instrument in self._server.instruments
-            ):
-                lines.append(f"bind({address!r}, {binding})")
-        return lines
+            if self._has_target(binding):
+                facts["binding", address] = Fact(binding, partial(self._source, address, binding))
+        return facts
+
+    def _has_target(self, binding: Binding) -> bool:
+        if isinstance(binding, Fader):
+            instruments = self._server.instruments
+            return all(
+                axis.instrument in instruments and axis.control in instruments[axis.instrument].controls
+                for axis in binding.axes
+            )
+        return isinstance(binding, Callback) or binding.instrument in self._server.instruments
+
+    def _source(self, address: str, binding: Binding, expression: Expression) -> str:
+        if isinstance(binding, Callback):
+            return call_source("bind", (address, binding.function), expression)
+        if isinstance(binding, Fader):
+            for axis in binding.axes:
+                # Only to have the instrument written first.
+                expression(self._server.instruments[axis.instrument])
+            target = str(binding)
+        else:
+            target = f"{expression(self._server.instruments[binding.instrument])}, note={binding.note!r}"
+        return f"{expression(Word('bind'))}({address!r}, {target})"
 
     def learn_from(self, message: Message) -> None:
         binding, address, arguments = self.learning, message.address, message.arguments

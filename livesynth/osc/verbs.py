@@ -8,6 +8,7 @@ from livesynth.osc.default import find_instrument
 from livesynth.osc.surface import Axis, Binding, Callback, Fader, Key, surface_of
 from livesynth.pitch import midi_number
 from livesynth.server.current import current_server
+from livesynth.server.facts import declare
 from livesynth.server.instrument import ControlOf, Instrument
 
 Invert = bool | Sequence[bool]
@@ -57,8 +58,8 @@ def _cells(address: str, target: Any, note: Any, swap: bool, invert: Invert) -> 
         raise PatchError('a list needs a * in the address for its numbers, as in "/2/push*"; a pad takes (x, y)')
     found: dict[str, Binding] = {}
     for number, each in enumerate(spread, 1):
-        cell = (each, note) if spread is target else (target, each)
-        found |= _cells(address.replace("*", str(number), 1), *cell, swap, invert)
+        own_target, own_note = (each, note) if spread is target else (target, each)
+        found |= _cells(address.replace("*", str(number), 1), own_target, own_note, swap, invert)
     return found
 
 
@@ -115,3 +116,4 @@ def feedback(port: int | None) -> None:
         raise PatchError(f"feedback takes a port from 1 to 65535, or None, not {port!r}")
     server = current_server()
     server.link.assign(surface_of(server), feedback_port=port or 0)
+    declare(("feedback",), port or 0)

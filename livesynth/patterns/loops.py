@@ -6,27 +6,23 @@ import inspect
 import itertools
 import random
 import zlib
-from collections.abc import Callable, Hashable, Iterator
-from types import CodeType
+from collections.abc import Iterator
 from typing import Any
 
 from livesynth.errors import PatchError
 from livesynth.graph import is_number
 from livesynth.patterns.user_code import one_step
+from livesynth.server.captures import fingerprint
 from livesynth.server.clock import BEATS_IN_BAR, next_bar
-from livesynth.server.parts import Step
+from livesynth.server.facts import Expression, Word
+from livesynth.server.parts import Performer, Step
 
 MAX_STEPS_A_BEAT = 256
 # Time is counted in whole ticks, so that thirds and sevenths of a beat add up to bar lines exactly.
 _TICKS = 2**10 * 3**3 * 5**3 * 7 * 11 * 13
 
 
-def _fingerprint(code: CodeType) -> Hashable:
-    constants = tuple(_fingerprint(each) if isinstance(each, CodeType) else repr(each) for each in code.co_consts)
-    return code.co_code, code.co_names, constants
-
-
-class Loop:
+class Loop(Performer):
     def __init__(self, function: Any, times: int | None, rests: bool = False) -> None:
         if not inspect.isgeneratorfunction(function):
             raise PatchError("@live_loop goes above a def that yields the beats to wait, such as `yield 0.5`")
@@ -39,13 +35,19 @@ class Loop:
         if times is not None and (not isinstance(times, int) or times < 1):
             raise PatchError(f"times is a whole number from 1 up, not {times!r}")
         self.function, self._times, self._rests = function, times, rests
-        self.ends = times is not None
         named = (function.__globals__.get(name) for name in function.__code__.co_names)
         data = [each for each in named if isinstance(each, list | tuple | dict | str | int | float)]
-        self._marks = _fingerprint(function.__code__), repr((function.__defaults__, data)), times
+        self._marks = fingerprint(function.__code__), repr((function.__defaults__, data)), times
 
-    def is_like(self, other: object) -> bool:
-        return isinstance(other, Loop) and not self.function.__closure__ and self._marks == other._marks
+    @property
+    def ends(self) -> bool:
+        return self._times is not None
+
+    def takes_place_of(self, new: Performer) -> bool:
+        if not isinstance(new, Loop) or new.function.__closure__ or self._marks != new._marks:
+            return False
+        self.function = new.function
+        return True
 
     def _waits(self) -> Iterator[Any]:
         for _ in itertools.count() if self._times is None else range(self._times):
@@ -77,5 +79,5 @@ class Loop:
         """It tries again from the next bar line."""
         return None if self.ends else Loop(self.function, None, rests=True)
 
-    def source(self, expression: Callable[[Any], str]) -> str:
-        return f"live_loop({expression(self.function)}{f', times={self._times}' * self.ends})"
+    def source(self, expression: Expression) -> str:
+        return f"{expression(Word('live_loop'))}({expression(self.function)}{f', times={self._times}' * self.ends})"

@@ -7,8 +7,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
+from types import FunctionType
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,15 @@ from livesynth.graph import is_number
 from livesynth.patterns import algebra
 from livesynth.patterns.algebra import SILENCE, Pattern, chance
 from livesynth.patterns.notation import MAX_DEPTH, Reader, amount, parse, slower
+from livesynth.server.captures import Evaluated, globals_used, with_copies
 from livesynth.server.controls import Knob, finite, knob
+from livesynth.server.facts import call_source
+from livesynth.server.instrument import Instrument
+
+
+def shown(value: Any) -> str:
+    """An argument, in brief."""
+    return value.name if isinstance(value, Instrument) else getattr(value, "__name__", None) or repr(value)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,15 +38,24 @@ class Call:
     arguments: tuple[Any, ...]
 
     def as_source(self, expression: Callable[[Any], str]) -> str:
-        return f"{self.word}({', '.join(map(expression, self.arguments))})"
+        return call_source(self.word, self.arguments, expression)
 
     def __repr__(self) -> str:
-        return self.as_source(lambda each: getattr(each, "__name__", None) or repr(each))
+        return self.as_source(shown)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Transformed(Call):
     build: Callable[[Reader], Pattern]
+
+
+def as_given(material: Any) -> Any:
+    """A copy of a pattern's lists, which are read once: `save` must not write what was done to them later."""
+    if isinstance(material, Transformed):
+        return replace(material, arguments=as_given(material.arguments))
+    if type(material) in (list, tuple):
+        return type(material)(map(as_given, material))
+    return material.copy() if isinstance(material, np.ndarray) else material
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -120,6 +138,11 @@ def every(bars: int, change: Callable[[Any], Any], pattern: Any = _LATER) -> Any
     def build(read: Reader) -> Pattern:
         return algebra.by_bar([pattern_of(each, read) for each in versions], lambda _, bar: bar % bars > 0)
 
+    if isinstance(change, FunctionType) and pattern is not _LATER:
+        # It has been called just now, so a saved set must give it the globals as they are now.
+        uses = with_copies(globals_used(change.__globals__, (), [change]))
+        is_ours = change.__module__.startswith("livesynth.")
+        return _transform(every, (bars, change if is_ours else Evaluated(uses, value=change), pattern), build)
     return _transform(every, (bars, change, pattern), build)
 
 

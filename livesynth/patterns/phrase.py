@@ -7,21 +7,24 @@ import math
 import re
 import zlib
 from collections import deque
-from collections.abc import Callable, Iterator, Set
+from collections.abc import Iterator, Set
 from fractions import Fraction
 from functools import partial
 from typing import Any
 
 from livesynth.errors import PatchError
 from livesynth.patterns.lanes import Computed, Exhausted, Lane, Written, lane_of
-from livesynth.patterns.material import number
+from livesynth.patterns.material import as_given, number
 from livesynth.patterns.notation import Reader
 from livesynth.pitch import frequency, midi_number
 from livesynth.scales import scale_name, semitones
+from livesynth.server.captures import Evaluated
 from livesynth.server.clock import BEATS_IN_BAR
 from livesynth.server.controls import seconds
+from livesynth.server.facts import Expression, Gone, Word
 from livesynth.server.instrument import Instrument
 from livesynth.server.parts import Performer, Step
+from livesynth.server.server import Server
 
 MAX_CHORD = 64
 _HARDEST_STROKE = 10
@@ -51,23 +54,30 @@ _READERS: dict[str, Reader] = {
     "freq": lambda given: frequency(given) if _is_name(given) else number(given),
     "dur": lambda given: seconds("dur", number(given)),
 }
+_OWN = {"seed", *(each[1:] for each in _READERS if each[0] == ":")}
 _PITCHES = ("note", ":degree", "freq")
 
 
-class Phrase:
+class Phrase(Performer):
     ends = False
 
-    def __init__(self, name: str, instrument: Instrument, rhythm: Any, controls: dict[str, Any]) -> None:
-        self._server, self._name, self._instrument = instrument.server, name, instrument.name
-        self._rhythm, self._controls = rhythm, controls
-        # The text of arguments that cannot be written from their values, such as a running generator.
-        self.typed: dict[str, str] = {}
+    def __init__(
+        self, server: Server, name: str, instrument: Instrument | Gone, rhythm: Any, controls: dict[str, Any]
+    ) -> None:
+        self._server, self._name = server, name
+        self._instrument = instrument.value if isinstance(instrument, Gone) else instrument.name
+        known = () if isinstance(instrument, Gone) else instrument.controls
+        # Arguments that cannot be written from their values, such as a running generator.
+        self.typed: dict[str, Evaluated] = {}
         given = {":rhythm": rhythm} if rhythm is not None else {}
+        gone = {control for control, material in controls.items() if isinstance(material, Gone)}
         for control, material in controls.items():
-            own = (f":{control}" in _READERS or control == "seed") and control not in instrument.controls
-            given[f":{control}" if own else control] = material
+            is_own = control in _OWN and control not in known and control not in gone
+            given[f":{control}" if is_own else control] = material.value if control in gone else material
+        if isinstance(instrument, Instrument):
+            self._check(instrument, given.keys() - gone)
+        self._given = dict(given)
         seed = given.pop(":seed", 0)
-        self._check(instrument, given.keys())
         self._lanes: dict[str, Lane] = {}
         for control, material in given.items():
             try:
@@ -75,6 +85,8 @@ class Phrase:
                 self._lanes[control] = lane_of(material, _READERS.get(control, number), own_seed)
             except PatchError as error:
                 raise PatchError(f"{control.lstrip(':')}: {error}") from None
+        self._given = {control: as_given(material) for control, material in self._given.items()}
+        self._rhythm = rhythm
         self._leader = self._choose_leader()
         self._missed: set[str] = set()
         self._history: deque[Played] = deque()
@@ -179,7 +191,7 @@ class Phrase:
         """An edit of the instrument may have taken a control away. The pattern plays on without it."""
         if name[0] == ":":
             return False
-        if name == "dur" or name in instrument.controls or (name == "note" and "freq" in instrument.controls):
+        if _has(instrument, name):
             return True
         self._miss(f"{instrument.name}.{name}")
         return False
@@ -192,12 +204,40 @@ class Phrase:
     def understudy(self) -> Performer | None:
         return _LastBar(self, list(self._history)) if any(notes for _, notes in self._history) else None
 
-    def source(self, expression: Callable[[Any], str]) -> str:
-        arguments = [repr(self._name), self._instrument]
-        if self._rhythm is not None:
-            arguments.append(self.typed.get("") or expression(self._rhythm))
-        arguments += [f"{name}={self.typed.get(name) or expression(each)}" for name, each in self._controls.items()]
-        return f"play({', '.join(arguments)})"
+    def _lacks(self) -> frozenset[str] | None:
+        """The controls that it gives and its instrument has lost, or None if the instrument is gone itself."""
+        instrument = self._server.instruments.get(self._instrument)
+        if instrument is None:
+            return None
+        return frozenset(each for each in self._given if each[0] != ":" and not _has(instrument, each))
+
+    @property
+    def version(self) -> object:
+        return self, self._lacks(), self.refusal()
+
+    def source(self, expression: Expression) -> str:
+        instrument, lacks = self._server.instruments.get(self._instrument), self._lacks() or ()
+        arguments = [repr(self._name), expression(instrument or Gone(self._instrument))]
+        for control, material in self._given.items():
+            name = "" if control == ":rhythm" else control.lstrip(":")
+            value = self.typed.get(name, material)
+            arguments.append(f"{name}=" * bool(name) + expression(Gone(value) if control in lacks else value))
+        return f"{expression(Word('play'))}({', '.join(arguments)})"
+
+    def refusal(self) -> str | None:
+        if (instrument := self._server.instruments.get(self._instrument)) is None:
+            return None
+        if taken := [each[1:] for each in self._given if each[0] == ":" and each[1:] in instrument.controls]:
+            return f"{instrument.name} now has a control {taken[0]} of its own"
+        try:
+            self._check(instrument, self._given.keys() - (self._lacks() or ()))
+        except PatchError as error:
+            return str(error)
+        return None
+
+
+def _has(instrument: Instrument, name: str) -> bool:
+    return name == "dur" or name in instrument.controls or (name == "note" and "freq" in instrument.controls)
 
 
 def _pitched(note: Note) -> Note:
@@ -207,14 +247,23 @@ def _pitched(note: Note) -> Note:
     return note | {"note": midi_number(pitch)}
 
 
-class _LastBar:
+class _LastBar(Performer):
     """Repeats what a phrase played in the bar before it failed."""
 
     ends = False
 
     def __init__(self, phrase: Phrase, history: list[Played]) -> None:
         self._phrase, self._history = phrase, history
-        self.source = phrase.source
+
+    @property
+    def version(self) -> object:
+        return self._phrase.version
+
+    def refusal(self) -> str | None:
+        return self._phrase.refusal()
+
+    def source(self, expression: Expression) -> str:
+        return self._phrase.source(expression)
 
     def steps(self, beat: float) -> Iterator[Step]:
         for bars in itertools.count(1):

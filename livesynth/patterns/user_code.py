@@ -10,6 +10,7 @@ from weakref import WeakKeyDictionary
 
 from livesynth.patterns.watchdog import TimeLimit
 from livesynth.server.current import current_server
+from livesynth.server.facts import CHANCE, declare
 from livesynth.server.server import Server
 
 _dice: ContextVar[random.Random | None] = ContextVar("dice", default=None)
@@ -22,6 +23,7 @@ class _Dice:
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or not hasattr(random.Random, name):
             raise AttributeError(f"rng has no {name}: it has the methods of Python's random.Random")
+        declare(CHANCE, True)
         return getattr(_dice.get() or _servers_dice.setdefault(current_server(), random.Random(0)), name)
 
     def __dir__(self) -> list[str]:

@@ -10,8 +10,11 @@ from typing import Any
 
 from livesynth.errors import PatchError
 from livesynth.patterns.loops import Loop
+from livesynth.patterns.material import shown
 from livesynth.patterns.phrase import Phrase
+from livesynth.server.captures import Evaluated, global_names, globals_used, with_copies
 from livesynth.server.current import current_server
+from livesynth.server.facts import Gone
 from livesynth.server.instrument import Instrument
 from livesynth.server.ledger import loading
 from livesynth.server.sequencer import Sequencer
@@ -25,8 +28,8 @@ def _sequencer() -> Iterator[Sequencer]:
     server.sequencer.catch_up()
 
 
-def _typed_arguments(caller: FrameType) -> dict[str, str]:
-    """The text of the arguments of a call that is a statement at the top level, where they can be run again.
+def _typed_arguments(caller: FrameType) -> dict[str, Evaluated]:
+    """The arguments of a call that is a statement at the top level, as text that can be run again.
 
     The rhythm's key is empty.
     """
@@ -37,11 +40,18 @@ def _typed_arguments(caller: FrameType) -> dict[str, str]:
                 case ast.Expr(ast.Call() as call) if (call.end_lineno, call.end_col_offset) == (last_line, last_column):
                     given = {each.arg or "*": each.value for each in call.keywords}
                     given |= {"": call.args[2]} if call.args[2:] else {}
-                    return {name: ast.unparse(each) for name, each in given.items() if not isinstance(each, ast.Name)}
+                    calls = {
+                        name: each for name, each in given.items() if isinstance(each, ast.Call | ast.GeneratorExp)
+                    }
+                    return {name: _evaluated(ast.unparse(each), caller.f_globals) for name, each in calls.items()}
     return {}
 
 
-def play(name: str, instrument: Instrument, rhythm: Any = None, /, **controls: Any) -> None:
+def _evaluated(text: str, names: dict[str, Any]) -> Evaluated:
+    return Evaluated(with_copies(globals_used(names, global_names(compile(text, "", "eval")))), text)
+
+
+def play(name: str, instrument: Instrument | Gone, rhythm: Any = None, /, **controls: Any) -> None:
     """Play a pattern from the next bar line, in place of the one of that name.
 
     play("bass", acid, note="c2 ~ [c2 eb2] <g1 bb1>", cutoff="400 900")
@@ -54,14 +64,15 @@ def play(name: str, instrument: Instrument, rhythm: Any = None, /, **controls: A
     """
     if isinstance(instrument, FunctionType):
         raise PatchError(f"{instrument.__name__} is a plain function: put @instr above its def")
-    if not isinstance(name, str) or not name or not isinstance(instrument, Instrument):
+    if not isinstance(name, str) or not name or not isinstance(instrument, Instrument | Gone):
         raise PatchError('play takes a name and an instrument first, as in play("bass", acid, note="c2 eb2")')
+    server = instrument.server if isinstance(instrument, Instrument) else current_server()
     try:
-        phrase = Phrase(name, instrument, rhythm, controls)
+        phrase = Phrase(server, name, instrument, rhythm, controls)
     except PatchError as error:
         raise PatchError(f"play {name}: {error}") from None
     if phrase.has_pitches_for_a_rhythm:
-        instrument.server.say(f"play {name}: that is read as a rhythm, whose numbers scale amp; pitches go in note=")
+        server.say(f"play {name}: that is read as a rhythm, whose numbers scale amp; pitches go in note=")
     running = [key for key, each in {"": rhythm, **controls}.items() if isinstance(each, Iterator)]
     if running:
         phrase.typed = {key: text for key, text in _typed_arguments(sys._getframe(1)).items() if key in running}
@@ -81,10 +92,7 @@ def live_loop(function: Callable[[], Any] | None = None, /, *, times: int | None
     def start(marked: Callable[[], Any]) -> Callable[[], Any]:
         loop = Loop(marked, times)
         with _sequencer() as sequencer:
-            if loading.get() is not None and loop.is_like(sequencer.performers.get(marked.__name__)):
-                sequencer.claim(marked.__name__)
-            else:
-                sequencer.play(marked.__name__, loop)
+            sequencer.play(marked.__name__, loop, unless_alike=loading.get() is not None)
         return marked
 
     return start if function is None else start(function)
@@ -129,7 +137,7 @@ def patterns() -> None:
     """List the patterns and loops."""
     sequencer = current_server().sequencer
     for name, each in sequencer.performers.items():
-        text = each.source(lambda value: getattr(value, "__name__", None) or repr(value))
+        text = each.source(shown)
         print(f"{name} ({sequencer.desk.state_of(name)}): {text}")
     if not sequencer.performers:
         print("no patterns")

@@ -21,7 +21,9 @@ if TYPE_CHECKING:
 class _Defined(Protocol):
     name: str
     definition: Definition
-    program: Program
+
+    @property
+    def program(self) -> Program: ...
 
 
 # An instrument as it is asked for, or its track as the engine has it.

@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol
 from livesynth.server.clock import BEATS_IN_BAR, Clock, next_bar
 from livesynth.server.current import addressing
 from livesynth.server.interrupts import uninterrupted
-from livesynth.server.mutes import Mutes
+from livesynth.server.mutes import SWITCHES, Mutes
 from livesynth.server.parts import Part, Performer
 
 if TYPE_CHECKING:
@@ -32,6 +32,8 @@ _MOST_RETIMING_SECONDS = 0.2
 # A score may open with hundreds of notes, and all must be sent before they are due.
 _SCORE_LEAD_SECONDS = 0.2
 _REMEMBERED_BEATS = 256
+# The name of the part that brings a scene in. No pattern can have it.
+_RECALL = ""
 
 
 class Score(Protocol):
@@ -82,9 +84,13 @@ class Conductor:
         return bool(self._requests)
 
     @property
+    def is_idle(self) -> bool:
+        return not self._requests and not any(part.has_queued for part in list(self._parts.values()))
+
+    @property
     def names(self) -> frozenset[str]:
         """Those of the parts that have notes to come. One that has ended a second ahead is still among them."""
-        return frozenset(name for name, part in list(self._parts.items()) if part.has_queued)
+        return frozenset(name for name, part in list(self._parts.items()) if part.has_queued) - {_RECALL}
 
     def ask(self, request: Callable[..., None], *arguments: object) -> None:
         """For one of the methods below, once the transaction has ended well. A loop asks for its exact beat."""
@@ -107,9 +113,22 @@ class Conductor:
     def play(self, name: str, performer: Performer, moment: Moment) -> None:
         if performer.ends and not any(each.performer for each in self._parts.values()):
             self.first_bar = next_bar(moment.beat) // BEATS_IN_BAR
+        self._part(name).change(next_bar(moment.beat), performer)
+
+    def _part(self, name: str) -> Part:
         if name not in self._parts:
             self._parts[name] = Part(self._server, self.clock, self.mutes, name, next(self._tags))
-        self._parts[name].change(next_bar(moment.beat), performer)
+        return self._parts[name]
+
+    def recall(self, performer: Performer, moment: Moment) -> None:
+        """Its step comes before those of the patterns on the same beat, so that they find the scene's tempo."""
+        self._part(_RECALL).change(next_bar(moment.beat), performer)
+        self._parts = {_RECALL: self._parts[_RECALL]} | self._parts
+
+    def end(self, names: frozenset[str], moment: Moment) -> None:
+        """Stop parts at the next bar line."""
+        for name in names & self._parts.keys():
+            self._parts[name].change(next_bar(moment.beat), None)
 
     def play_score(self, key: Hashable, score: Score | None, moment: Moment) -> None:
         if key in self._scores:
@@ -121,7 +140,7 @@ class Conductor:
 
     def stop(self, names: frozenset[str] | None, moment: Moment) -> None:
         """A part stays until its last note has gone, as the player may still stop, mute or hurry those."""
-        stopped = frozenset(self._parts.keys() if names is None else names & self._parts.keys())
+        stopped = frozenset(self._parts.keys() - {_RECALL} if names is None else names & self._parts.keys())
         for name in stopped:
             self._parts[name].stop(moment.sample, cancel=self._parts[name] is not moment.asker)
         self._clear_switches(stopped, moment.sample)
@@ -137,7 +156,7 @@ class Conductor:
 
     def _clear_switches(self, names: frozenset[str], sample: int) -> None:
         if (desk := self.mutes.at(sample)) != desk.without(names):
-            for switch in ("muted", "soloed"):
+            for switch in SWITCHES:
                 self.mutes.switch(sample, switch, names, False)
             self._retime(sample)
 

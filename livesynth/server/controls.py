@@ -12,7 +12,6 @@ from livesynth.errors import PatchError
 from livesynth.graph import is_number
 
 MAX_CONTROLS = 128
-_RESERVED = ("at", "glide")
 
 
 def finite(name: str, value: Any) -> float:
@@ -73,6 +72,14 @@ class Control:
     default: float
     knob: Knob | None = None
 
+    @property
+    def is_required(self) -> bool:
+        return math.isnan(self.default)
+
+    def has_default_of(self, other: Control | None) -> bool:
+        """If so, an edit from one to the other leaves the knob where it is."""
+        return other is not None and repr(other.default) == repr(self.default)
+
     def shown(self, value: float) -> str:
         span = f" ({self.knob.low:g}..{self.knob.high:g})" if self.knob else ""
         return self.name + ("" if math.isnan(value) else f"={value:g}") + span
@@ -88,8 +95,6 @@ def controls_of(function: Callable[..., Any], skipped: int) -> dict[str, Control
         name, default = each.name, each.default
         if each.kind not in (each.POSITIONAL_OR_KEYWORD, each.KEYWORD_ONLY):
             raise PatchError(f"{function.__name__}: each parameter is a control with a name, so not {each}")
-        if name in _RESERVED:
-            raise PatchError(f"{function.__name__}: `{name}` is taken, as in bell(at=1) and bell.set(glide=2)")
         if isinstance(default, Knob):
             controls[name] = Control(name, default.default, default)
         else:

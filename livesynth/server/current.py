@@ -31,3 +31,8 @@ def addressing(server: Server) -> Iterator[None]:
         yield
     finally:
         _addressed.reset(token)
+
+
+def servers_in_reach() -> list[Server]:
+    """The one that is evaluating code, or else all: a notebook's cell that is run again leaves one behind."""
+    return [current_server()] if _addressed.get() or not open_servers else list(open_servers)

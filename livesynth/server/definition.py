@@ -2,22 +2,50 @@
 
 from __future__ import annotations
 
+import functools
 import inspect
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
-from types import CodeType
-from typing import TYPE_CHECKING, Any
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from types import FunctionType
+from typing import TYPE_CHECKING, Any, cast
 
+from livesynth.compiler import Program
 from livesynth.engine.layout import MAX_VOICES
 from livesynth.errors import PatchError
 from livesynth.graph import Graph, Opcode, Settings, Signal, is_number, output, scope, trace
 from livesynth.server.buses import Bus
+from livesynth.server.captures import Use, globals_used, with_copies
 from livesynth.server.controls import Control, controls_of
+from livesynth.tables.sounds import Sounds, looking_in
 
 if TYPE_CHECKING:
     from livesynth.server.instrument import Instrument
 
 _PRESENCE = 2
+
+
+class Build:
+    """A program, and what went into it: the globals, its sound files and the shapes of its tables."""
+
+    def __init__(self, program: Program, uses: Sequence[Use] = (), sounds: Sounds | None = None) -> None:
+        self._graph, self.uses, self.sounds = program.plan.graph, uses, sounds or {}
+        self._program: Program | None = program
+        self.layouts = {each: each.contents.layout for each in self._graph.tables}
+
+    @property
+    def program(self) -> Program:
+        self._program = program = self._program or Program(self._graph)
+        return program
+
+    def drop_code(self) -> None:
+        """For one that is kept only for `undo`, which compiles it again."""
+        self._program = None
+
+    @property
+    def fits_its_tables(self) -> bool:
+        return all(table.contents.layout == layout for table, layout in self.layouts.items())
 
 
 @dataclass(frozen=True)
@@ -70,28 +98,41 @@ class Definition:
 
         return trace(build, list(self.controls), settings)
 
-    def sources(self) -> list[tuple[dict[str, Any], str, object]]:
-        """The globals that the function uses, however indirectly, with their present values."""
-        found: list[tuple[dict[str, Any], str, object]] = []
-        seen, pending = {self.function}, [self.function]
-        while pending:
-            function = pending.pop()
-            for name in set(_names(function.__code__)):
-                if name in function.__globals__:
-                    value = function.__globals__[name]
-                    found.append((function.__globals__, name, value))
-                    inner = value.function if isinstance(value, Opcode) else value
-                    if inspect.isfunction(inner) and inner.__globals__ is function.__globals__ and inner not in seen:
-                        seen.add(inner)
-                        pending.append(inner)
-        return found
+    def is_saved(self, control: str, value: float) -> bool:
+        """Whether `save` writes a control's value."""
+        return not math.isnan(value)
+
+    @property
+    def is_users(self) -> bool:
+        """Whether its function is the user's own, and not one that livesynth made."""
+        return not (self.function.__module__ or "").startswith("livesynth.")
+
+    def build(self, settings: Settings, folders: Sequence[Path], pinned: Sequence[Use] = ()) -> Build:
+        """Trace and compile. `pinned` globals keep these values, whatever their names mean now."""
+        function, kept = self.function, {each.name: each.value for each in pinned}
+        assert isinstance(function, FunctionType)
+        traced = replace(self, function=_with_globals(function, kept)) if kept else self
+        with looking_in(getattr(function, "sound_folders", ()), lambda: reversed(folders)) as found:
+            program = Program(traced.graph(settings))
+        names = function.__globals__
+        return Build(program, with_copies(globals_used(names, (), [function], names | kept)), found)
 
 
-def _names(code: CodeType) -> Iterator[str]:
-    yield from code.co_names
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _names(constant)
+def _with_globals(function: FunctionType, pinned: dict[str, Any]) -> FunctionType:
+    """A copy of the function, and of the helpers beside it, that sees other values for some globals."""
+    names = function.__globals__ | pinned
+
+    def moved(each: Any) -> Any:
+        if isinstance(each, Opcode) and not each.built_in:
+            return Opcode(moved(each.function), each.follows_input)
+        if not isinstance(each, FunctionType) or each.__globals__ is not function.__globals__:
+            return each
+        copy = FunctionType(each.__code__, names, each.__name__, each.__defaults__, each.__closure__)
+        copy.__kwdefaults__ = each.__kwdefaults__
+        return functools.update_wrapper(copy, each)
+
+    names |= {name: moved(each) for name, each in names.items()}
+    return cast(FunctionType, moved(function))
 
 
 def spread(bus: Bus | None, sound: Any, channels: int, wanted: str) -> None:

@@ -8,6 +8,8 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from livesynth.server.statements import Statement
+
 if TYPE_CHECKING:
     from livesynth.server.instrument import Instrument
     from livesynth.server.voice import Voice
@@ -16,11 +18,16 @@ loading: ContextVar[Ledger | None] = ContextVar("ledger", default=None)
 
 
 class Ledger:
-    def __init__(self, path: Path, earlier: Ledger | None) -> None:
-        self.path = path
+    """A run `takes_over` when another file set the tempo or a knob last. Then all of its own settings apply again."""
+
+    def __init__(self, path: Path, earlier: Ledger | None, takes_over: bool) -> None:
+        self.path, self.takes_over = path, takes_over
+        self.statements: list[Statement] = []
+        self.included: list[Ledger] = []
         self.defined: set[Instrument] = set()
         # Whatever else the file made, and how to take each away.
         self.removers: dict[Hashable, Callable[[], object]] = {}
+        self.has_set = False
         self._notes: dict[Hashable, list[Voice]] = defaultdict(list)
         self._settings: dict[tuple[object, str], list[float]] = defaultdict(list)
         self._earlier = earlier
@@ -42,7 +49,20 @@ class Ledger:
         values = self._settings[owner, name]
         values.append(value)
         before = self._earlier._settings.get((owner, name), []) if self._earlier else []
-        return values != before[: len(values)]
+        is_new = self.takes_over or values != before[: len(values)]
+        self.has_set |= is_new
+        return is_new
+
+    def with_included(self) -> list[Ledger]:
+        return [self, *(run for each in self.included for run in each.with_included())]
+
+    def reset_other_knobs(self, sequencer: object) -> None:
+        """A file that gives a tempo is a whole set, so the knobs that it does not set go back to their defaults."""
+        runs = self.with_included()
+        settings = {key for run in runs for key in run._settings}
+        if (sequencer, "tempo") in settings:
+            for instrument in {each for run in runs for each in run.defined}:
+                instrument.reset([name for name in instrument.controls if (instrument, name) not in settings])
 
     def close(self) -> None:
         """Let go of what the file no longer has, and of the earlier run's notes that have not begun."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import TYPE_CHECKING, Any
@@ -94,13 +95,23 @@ class Link:
         self._mixer = mixer
         self._change = _Change(self.lock, mixer.flush)
         self._channels = 0
+        self.free_channels: deque[int] = deque()
 
     def new_channel(self) -> int:
+        """Freed ones are used last, and oldest first, since a timed command may still be on its way to one."""
         with self.lock:
-            if self._channels == MAX_CHANNELS:
+            if self._channels < MAX_CHANNELS:
+                self._channels += 1
+                return self._channels - 1
+            self._mixer.clear_deleted()
+            if not self.free_channels:
                 raise PatchError(f"too many controls: the limit is {MAX_CHANNELS} in all")
-            self._channels += 1
-            return self._channels - 1
+            return self.free_channels.popleft()
+
+    @property
+    def transaction_id(self) -> object:
+        """The same object for as long as this thread's outermost transaction lasts."""
+        return self._change.undo
 
     @property
     def time(self) -> int:

@@ -120,11 +120,15 @@ class Mixer:
                     assert isinstance(pool, Pool)
                     pool.handlers[index](*arguments)
 
+    def keep(self, instrument: Instrument) -> None:
+        """For a deleted instrument that is brought back before its last voice has ended."""
+        self.leaving = [each for each in self.leaving if each is not instrument]
+
     def clear_deleted(self) -> None:
-        for instrument in [each for each in self.leaving if not each.track.notes]:
+        for instrument in [each for each in self.leaving if not each.track.notes and each.is_deleted]:
             self.leaving.remove(instrument)
             self.tracks = [each for each in self.tracks if each is not instrument.track]
-            instrument.track.clear()
+            instrument.free()
             self.reschedule()
 
     def shrink_pools(self) -> None:

@@ -6,6 +6,8 @@ import bisect
 from dataclasses import dataclass, replace
 from operator import itemgetter
 
+SWITCHES = ("muted", "soloed")
+
 
 @dataclass(frozen=True)
 class Desk:

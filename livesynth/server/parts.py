@@ -6,10 +6,11 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from livesynth.errors import LivesynthError, describe
 from livesynth.server.clock import Clock
+from livesynth.server.facts import Expression
 from livesynth.server.mutes import Mutes
 from livesynth.server.tape import Tape
 from livesynth.server.voice import Voice
@@ -39,7 +40,20 @@ class Performer(Protocol):
     def understudy(self) -> Performer | None:
         """What plays after it has failed, if there is no earlier version."""
 
-    def source(self, expression: Callable[[Any], str]) -> str: ...
+    @property
+    def version(self) -> object:
+        """Equal for as long as its source would be the same."""
+        return self
+
+    def refusal(self) -> str | None:
+        """Why its source would not load, or would play otherwise, after edits of other things."""
+        return None
+
+    def takes_place_of(self, new: Performer) -> bool:
+        """Whether it does the same as a new version, and so can play on in its place."""
+        return False
+
+    def source(self, expression: Expression) -> str: ...
 
 
 @dataclass(slots=True)
@@ -60,7 +74,7 @@ class Part:
         self._began = 0.0
         self._steps: Iterator[Step] = iter(())
         self._upcoming: Step | None = None
-        self._successor: tuple[int, Performer] | None = None
+        self._successor: tuple[int, Performer | None] | None = None
         self._reported = False
         self._cues: list[_Cue] = []
         self._gated: dict[Voice, bool] = {}
@@ -82,7 +96,7 @@ class Part:
         upcoming = math.inf if self._upcoming is None else self._upcoming.beat
         self.next_beat = min(upcoming, self._successor[0]) if self._successor else upcoming
 
-    def change(self, bar_line: int, performer: Performer) -> None:
+    def change(self, bar_line: int, performer: Performer | None) -> None:
         self._successor = bar_line, performer
         self._look_ahead()
 

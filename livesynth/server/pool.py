@@ -6,6 +6,7 @@ import ctypes
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from livesynth.compiler import Moves, Program
 from livesynth.engine import layout
@@ -13,6 +14,9 @@ from livesynth.engine.layout import FIRST_BLOCK, LANES, NO_HOME, MemoryMove
 from livesynth.engine.memory import Arena
 from livesynth.graph import Rate
 from livesynth.server.handover import Handover
+
+# The data of the tables, buses and globals that a program reads, in the order of its plan.
+Arrays = list[NDArray[np.float64]]
 
 MAX_POOL_MEMORY = 1 << 26
 # Voices that have given way still fade out beside the newest MAX_VOICES.
@@ -26,7 +30,9 @@ def most_voices(program: Program) -> int:
 
 
 class Pool:
-    def __init__(self, program: Program, voices: int, channels: Sequence[int], routes: list[tuple[int, int]]) -> None:
+    def __init__(
+        self, program: Program, arrays: Arrays, voices: int, channels: Sequence[int], routes: list[tuple[int, int]]
+    ) -> None:
         plan, ksmps = program.plan, program.plan.graph.settings.ksmps
         self.program, self._arena = program, Arena()
         arena = self._arena
@@ -38,7 +44,7 @@ class Pool:
         memory = arena.array(FIRST_BLOCK + self.capacity * plan.block_size)
         self.blocks = memory[FIRST_BLOCK:].reshape(self.capacity, plan.block_size)
         self.taken = arena.array(self.capacity, np.int64)
-        self.arrays = [each.data for each in plan.arrays]
+        self.arrays = arrays
         buffer = ksmps * LANES
         bindings = [
             memory.ctypes.data,

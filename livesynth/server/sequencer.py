@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable
+from contextvars import ContextVar
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from livesynth.errors import PatchError
 from livesynth.server.clock import BEATS_IN_BAR, DEFAULT_TEMPO
 from livesynth.server.conductor import Conductor, Score
 from livesynth.server.controls import finite, seconds
+from livesynth.server.facts import Fact, Key, call_source, declare
+from livesynth.server.history import Edit
 from livesynth.server.ledger import loading
-from livesynth.server.mutes import Desk
+from livesynth.server.mutes import SWITCHES, Desk
 from livesynth.server.parts import Performer
 
 if TYPE_CHECKING:
@@ -35,6 +38,8 @@ class Sequencer:
         self.tempo = DEFAULT_TEMPO
         self.swing = 0.0, 0.25
         self.has_failed = False
+        # While it holds a dict, `play` only writes its parts down there.
+        self.collector: ContextVar[dict[str, Performer] | None] = ContextVar("collector", default=None)
 
     @property
     def position(self) -> str:
@@ -47,24 +52,25 @@ class Sequencer:
         return bool(self.performers) and not any(each.ends for each in self.performers.values())
 
     @property
-    def stopped(self) -> list[Performer]:
+    def stopped(self) -> dict[str, Performer]:
         """The last version of each part that was stopped and has not been played since."""
-        return [each for name, each in self._stopped.items() if name not in self.performers]
+        return {name: each for name, each in self._stopped.items() if name not in self.performers}
 
     def _change_performers(self, change: Callable[[dict[str, Performer]], dict[str, Performer]]) -> None:
         """Now, and again in the order in which the conductor hears of it: another thread may come between."""
-        self._declare(performers=change(self.performers))
+        self._assign(performers=change(self.performers))
         self._server.link.on_success(lambda: setattr(self, "performers", change(self.performers)))
 
-    def _declare(self, **values: object) -> None:
+    def _assign(self, **values: object) -> None:
         self._server.link.assign(self, **values)
 
     def set_tempo(self, tempo: float, glide: float = 0) -> None:
         if not SLOWEST <= finite("the tempo", tempo) <= FASTEST:
             raise PatchError(f"the tempo is {SLOWEST} to {FASTEST} beats a minute, not {tempo:g}")
         seconds("glide", glide)
+        declare(("tempo",), float(tempo))
         if (ledger := loading.get()) is None or ledger.is_new_setting(self, "tempo", tempo):
-            self._declare(tempo=float(tempo))
+            self._assign(tempo=float(tempo))
             self.conductor.ask(self.conductor.set_tempo, float(tempo), float(glide))
 
     def set_swing(self, amount: float, step: float) -> None:
@@ -72,21 +78,41 @@ class Sequencer:
             raise PatchError(f"swing is 0 (straight) to 0.9 of a step, and 1/3 gives triplets; not {amount:g}")
         if step not in (0.125, 0.25, 0.5, 1):
             raise PatchError(f"swing's step is 0.125, 0.25, 0.5 or 1 beat, not {step!r}")
-        self._declare(swing=(float(amount), float(step)))
+        self._assign(swing=(float(amount), float(step)))
+        declare(("swing",), self.swing)
         self.conductor.ask(self.conductor.set_swing, *self.swing)
 
-    def play(self, name: str, performer: Performer) -> None:
-        with self._server.link.lock:
-            if name not in self.performers and len(self.performers) >= MAX_PARTS:
-                raise PatchError(f"too many patterns: the limit is {MAX_PARTS}")
-            self._change_performers(lambda playing: playing | {name: performer})
-        self.conductor.ask(self.conductor.play, name, performer)
-        self.claim(name)
-
-    def claim(self, name: str) -> None:
-        """The file that is loading has this part, which stops once the file no longer does."""
+    def play(self, name: str, performer: Performer, unless_alike: bool = False) -> None:
+        """With `unless_alike`, a version that plays already and does the same goes on undisturbed."""
+        if (collected := self.collector.get()) is not None:
+            collected[name] = performer
+            return
+        present = self.performers.get(name)
+        if not (unless_alike and present is not None and present.takes_place_of(performer)):
+            with self._server.link.lock:
+                if present is None and len(self.performers) >= MAX_PARTS:
+                    raise PatchError(f"too many patterns: the limit is {MAX_PARTS}")
+                self._note_for_undo(name)
+                self._change_performers(lambda playing: playing | {name: performer})
+            self.conductor.ask(self.conductor.play, name, present := performer)
+        declare(("pattern", name), present.version)
         if (ledger := loading.get()) is not None:
+            # It stops once the file no longer has it.
             ledger.removers["part", name] = lambda: self.stop(name) if name in self.performers else None
+
+    def _note_for_undo(self, name: str) -> None:
+        restore = partial(self._restore, name, self.performers.get(name), self.desk)
+        self._server.history.note(Edit.PATTERN, name, name, restore)
+
+    def _restore(self, name: str, performer: Performer | None, desk: Desk) -> None:
+        was_playing = name in self.performers
+        if performer is not None:
+            self.play(name, performer)
+        elif was_playing:
+            self.stop(name)
+        for switch in SWITCHES:
+            if performer is not None and not was_playing and name in getattr(desk, switch):
+                self.switch(switch, name)
 
     def gave_way(self, name: str, performer: Performer, stand_in: Performer | None) -> None:
         """A part has ended or failed. If a new version has been asked for meanwhile, that one stands."""
@@ -102,7 +128,9 @@ class Sequencer:
         """In place of the one with that key."""
         with self._server.link.lock:
             others = {other: each for other, each in self.scores.items() if other != key}
-            self._declare(scores=others if score is None else others | {key: score})
+            if score is not None:
+                self._server.history.note(Edit.PATTERN, ("score", key), "", partial(self.play_score, key, None))
+            self._assign(scores=others if score is None else others | {key: score})
         self.conductor.ask(self.conductor.play_score, key, score)
 
     def score_ended(self, score: Score) -> None:
@@ -119,27 +147,43 @@ class Sequencer:
 
     def _forget(self, names: frozenset[str]) -> None:
         self._change_performers(lambda playing: {name: each for name, each in playing.items() if name not in names})
-        self._declare(desk=self.desk.without(names))
+        self._assign(desk=self.desk.without(names))
 
-    def stop(self, *names: str) -> None:
+    def stop(self, *names: str, at_bar_line: bool = False) -> None:
         with self._server.link.lock:
             stopped = self._known(names)
             earlier = [each for each in self._stopped.items() if each[0] not in self.performers]
             latest = [each for each in self.performers.items() if each[0] in stopped]
-            self._declare(_stopped=dict([*earlier, *latest][-MAX_PARTS:]))
+            # Last first, since an undo goes backwards and should start them in their old order.
+            for name, _ in reversed(latest):
+                self._note_for_undo(name)
+            self._assign(_stopped=dict([*earlier, *latest][-MAX_PARTS:]))
             self._forget(stopped)
+        for name in stopped.union(names):
+            for kind in ("pattern", *SWITCHES):
+                declare((kind, name), None)
         for key in () if names else self.scores:
             self.play_score(key, None)
-        self.conductor.ask(self.conductor.stop, stopped if names else None)
+        self.conductor.ask(self.conductor.end if at_bar_line else self.conductor.stop, stopped if names else None)
 
     def switch(self, switch: str, *names: str, on: bool = True) -> None:
         """`switch` is muted or soloed. What a file switches on goes off once the file no longer does."""
         with self._server.link.lock:
             chosen = self._known(names)
-            self._declare(desk=self.desk.switched(switch, chosen.intersection(self.performers), on))
+            self._assign(desk=self.desk.switched(switch, chosen.intersection(self.performers), on))
+        for name in chosen.intersection(self.performers):
+            declare((switch, name), on or None)
         self.conductor.ask(self.conductor.switch, switch, chosen, on)
         if on and (ledger := loading.get()) is not None:
             ledger.removers |= {(switch, name): partial(self._switch_off, switch, name) for name in chosen}
+
+    def announce(self, tempo: float, desk: Desk) -> None:
+        """Show what a recalled scene will bring at its bar line."""
+        self._assign(tempo=tempo, desk=desk)
+        declare(("tempo",), tempo)
+        for switch in SWITCHES:
+            for name in self.performers:
+                declare((switch, name), name in getattr(desk, switch) or None)
 
     def _switch_off(self, switch: str, name: str) -> None:
         if name in self.performers:
@@ -151,13 +195,15 @@ class Sequencer:
         if is_free and self.conductor.has_requests and self._server.device is not None:
             self.conductor.advance()
 
-    def settings(self) -> list[object]:
-        return [self.performers, self.desk, self.tempo, self.swing]
-
-    def source(self, expression: Callable[[Any], str]) -> list[str]:
-        lines = [f"tempo({self.tempo!r})"] * (self.tempo != DEFAULT_TEMPO)
-        lines += [f"swing{self.swing!r}"] * bool(self.swing[0])
-        lines += [each.source(expression) for each in self.performers.values()]
-        for verb, names in (("mute", self.desk.muted), ("solo", self.desk.soloed)):
-            lines += [f"{verb}({name!r})" for name in sorted(names)]
-        return lines
+    def facts(self) -> dict[Key, Fact]:
+        tempo, swing = self.tempo, self.swing
+        facts: dict[Key, Fact] = {
+            ("tempo",): Fact(tempo, partial(call_source, "tempo", (tempo,))),
+            ("swing",): Fact(swing, partial(call_source, "swing", swing)),
+        }
+        for name, each in self.performers.items():
+            facts["pattern", name] = Fact(each.version, each.source, refusal=each.refusal())
+        for verb, switch in zip(("mute", "solo"), SWITCHES, strict=True):
+            for name in sorted(getattr(self.desk, switch)):
+                facts[switch, name] = Fact(True, partial(call_source, verb, (name,)))
+        return facts

@@ -10,14 +10,13 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 from types import TracebackType
-from typing import Any, Protocol, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from livesynth.audio.devices import Device, choose_output
 from livesynth.bundled import is_csound_file
-from livesynth.compiler import Program
 from livesynth.engine.engine import Engine
 from livesynth.engine.layout import Op
 from livesynth.errors import LivesynthError, describe
@@ -27,12 +26,15 @@ from livesynth.server import controls
 from livesynth.server.buses import Bus
 from livesynth.server.current import addressing, open_servers
 from livesynth.server.definition import Definition
+from livesynth.server.facts import SavedPart, declare
+from livesynth.server.history import History
 from livesynth.server.instrument import ORDINARY, Instrument
 from livesynth.server.interrupts import uninterrupted
 from livesynth.server.ledger import loading
 from livesynth.server.link import Link
 from livesynth.server.mixer import Mixer
 from livesynth.server.recording import Recording
+from livesynth.server.scenes import Scenes
 from livesynth.server.sequencer import Sequencer
 from livesynth.server.source import Sources
 from livesynth.server.voice import Voice
@@ -57,16 +59,6 @@ def checked_settings(sr: float, ksmps: int, channels: int) -> Settings:
     return Settings(int(sr), int(ksmps), int(channels))
 
 
-class SavedPart(Protocol):
-    """What a front end adds to a saved patch."""
-
-    def settings(self) -> list[object]:
-        """Objects that are replaced whenever there is something new to save."""
-
-    def source(self, expression: Callable[[Any], str]) -> list[str]:
-        """Lines of a patch. `expression` writes a value as source."""
-
-
 class Server:
     """Make one with `Server.offline()` or `Server.live()`. Any thread may call it."""
 
@@ -88,6 +80,9 @@ class Server:
         self.cleanup = ExitStack()
         self.closed = False
         self.sources = Sources(self)
+        self.history = History(self.link, self.sources.namespace, lambda: self.sequencer.conductor.stepping is not None)
+        self.scenes = Scenes(self)
+        self.saved_parts.append(self.scenes)
         self.recording = Recording(self)
         self.cleanup.callback(self.recording.stop)
         self._said: dict[str, float] = {}
@@ -118,6 +113,8 @@ class Server:
         except BaseException:
             server.close()
             raise
+        if any(each.device is not None for each in open_servers if each is not server):
+            server.say("an earlier server is still open: hush() silences it too, and its close() ends it")
         server.mixer.horizon = _LIVE_HORIZON_SECONDS * server.sr
         server.cleanup.callback(opened.close)
         server.repeat_in_background(server.service, _HOUSEKEEPING_SECONDS)
@@ -203,31 +200,33 @@ class Server:
             self._said[text] = now
             self.on_message(text)
 
-    def define(self, definition: Definition, program: Program | None = None) -> Instrument:
+    def define(self, definition: Definition) -> Instrument:
         name = definition.function.__name__
         with addressing(self), self.link.transaction():
-            program = program or Program(definition.graph(self.settings))
+            build = definition.build(self.settings, self.sources.folders)
             with self.link.lock:
-                if name not in self.instruments:
-                    added = {name: Instrument(self, name, definition, program)}
-                    self.link.assign(self, instruments=self.instruments | added)
-            self.instruments[name].take_up(definition, program)
+                instrument = self.instruments.get(name) or Instrument(self, name, definition, build)
+            instrument.redefine(definition, build)
+            declare(("instrument", name), instrument.version)
             if (ledger := loading.get()) is not None:
-                ledger.defined.add(self.instruments[name])
-                self.link.assign(self.instruments[name], ledger=ledger)
-        return self.instruments[name]
+                ledger.defined.add(instrument)
+                self.link.assign(instrument, ledger=ledger)
+        return instrument
 
     def eval(self, code: str) -> Any:
         """Run code as if typed at the prompt. Returns the value of a final expression; raises on an error."""
         return self.sources.run(code)
 
-    def load(self, path: str | Path) -> None:
-        """Run a patch or a Csound file. Run again, it changes only what was edited; after an error, nothing."""
+    def load(self, path: str | Path, *, watched: bool = False) -> None:
+        """Run a patch or a Csound file. Run again, it changes only what was edited; after an error, nothing.
+
+        It also takes back the tempo and knobs from another file, unless it is a `watched` file's reload.
+        """
         if is_csound_file(Path(path)):
             # By name, as that front end lies above this layer.
             importlib.import_module("livesynth.csound.loading").load(self, Path(path))
         else:
-            self.sources.run(read_text(Path(path)), str(path))
+            self.sources.run_file(read_text(Path(path)), Path(path), watched)
 
     def hush(self) -> None:
         """Stop the patterns, release every voice, and drop the notes still to come."""
@@ -280,8 +279,7 @@ class Server:
         return not (
             sequencer.performers
             or sequencer.scores
-            or sequencer.conductor.has_requests
-            or sequencer.conductor.names
+            or not sequencer.conductor.is_idle
             or self.mixer.leaving
             or self.link.outbox.holds_any_before(self.now + frames + self.ksmps)
             or sum(each.notes for each in tracks) > _MOST_VOICES_ALONE

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+from operator import attrgetter
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,11 +13,12 @@ from livesynth.engine import layout
 from livesynth.engine.layout import Op
 from livesynth.graph.scope import Output
 from livesynth.server.definition import Definition
-from livesynth.server.pool import Pool, most_voices
+from livesynth.server.pool import Arrays, Pool, most_voices
 
 if TYPE_CHECKING:
     from livesynth.server.server import Server
 
+_serials = itertools.count()
 _WORTH_SHRINKING, _SHRINK_AFTER_SECONDS = 1 << 24, 20
 
 
@@ -29,6 +32,9 @@ class Track:
         self._returns = server.mixer.track_memory.array(3 * server.ksmps)
         self.pool: Pool | None = None
         self._channels: list[int] = []
+        self._arrays: Arrays = []
+        # Effects on one bus run in the order of their first definition, also after one was deleted and brought back.
+        self.serial = next(_serials)
         self.notes = 0
         self._crowded_at = 0
 
@@ -43,23 +49,26 @@ class Track:
         samples = own if output.bus is None else output.bus.data
         return int(samples.ctypes.data) + 8 * output.channel * self._server.ksmps
 
-    def play(self, program: Program, channels: list[int], definition: Definition, retuned: bool) -> Moves | None:
+    def play(
+        self, program: Program, arrays: Arrays, channels: list[int], definition: Definition, retuned: bool
+    ) -> Moves | None:
         """Returns what sounding voices keep, or None if nothing changes. `retuned`: a default was edited."""
         self.definition, self.program = definition, program
         self.record.polyphony = definition.polyphony
         self.record.returns = 0 if definition.bus is None else self._returns.ctypes.data
         old, before = self.pool, self._channels
-        self._channels = channels
+        self._channels, self._arrays = channels, arrays
         if old is None:
-            self._server.mixer.tracks.append(self)
+            self._server.mixer.tracks = sorted([*self._server.mixer.tracks, self], key=attrgetter("serial"))
             self._install(self._new_pool(program))
             return Moves()
         same = (
             (old.program.text, old.routes, before) == (program.text, self._routes(program), channels)
             and not program.plan.reports
             and all(
-                kept is each.data or np.array_equal(kept, each.data)
-                for kept, each in zip(old.arrays, program.plan.arrays, strict=True)
+                # Tables never change, so equal ones will do. A bus or a global must be the very same.
+                kept is new or (not kept.flags.writeable and not new.flags.writeable and np.array_equal(kept, new))
+                for kept, new in zip(old.arrays, arrays, strict=True)
             )
         )
         moves = plan_moves(old.program.plan, program.plan)
@@ -81,7 +90,8 @@ class Track:
         self._install(new)
 
     def _new_pool(self, program: Program) -> Pool:
-        return Pool(program, min(self.notes, self._most_slots()), self._channels, self._routes(program))
+        voices = min(self.notes, self._most_slots())
+        return Pool(program, self._arrays, voices, self._channels, self._routes(program))
 
     def _most_slots(self) -> int:
         return 2 * self.record.polyphony + 8
@@ -117,7 +127,8 @@ class Track:
                 pool.widths.add(width)
 
     def clear(self) -> None:
-        self.pool = None
+        self.pool, self._arrays = None, []
+        del self.program
         self._server.link.send_now(Op.INSTALL, self.address)
 
     def _install(self, pool: Pool) -> None:

@@ -2,17 +2,21 @@
 
 import numbers
 import operator
+import sys
 from collections.abc import Callable
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, overload
 
 from livesynth.bundled import find_patch
 from livesynth.errors import LivesynthError, PatchError
 from livesynth.graph import Signal
 from livesynth.server.buses import Bus, stereo_bus
-from livesynth.server.current import current_server
+from livesynth.server.current import current_server, servers_in_reach
 from livesynth.server.definition import Definition, spread
+from livesynth.server.facts import DELETED
 from livesynth.server.instrument import Instrument
+from livesynth.server.ledger import loading
 
 Function = Callable[..., Any]
 
@@ -77,12 +81,14 @@ def audio_in() -> tuple[Signal, Signal]:
 
 def hush() -> None:
     """Stop the patterns, release every voice, and drop the notes still to come."""
-    current_server().hush()
+    for server in servers_in_reach():
+        server.hush()
 
 
 def panic() -> None:
     """As hush, but cut releases and the tails of effects too, at once."""
-    current_server().panic()
+    for server in servers_in_reach():
+        server.panic()
 
 
 class _Setting:
@@ -140,6 +146,56 @@ def device(name: str | None = None) -> None:
     server.say(server.device.report)
 
 
-def load(name: str | Path) -> None:
-    """Run a patch or a Csound file, or a bundled patch by its name, such as load("foscil")."""
-    current_server().load(find_patch(name))
+class Loaded(SimpleNamespace):
+    """The names that a file gave."""
+
+    def __repr__(self) -> str:
+        return f"<loaded {', '.join(vars(self)) or 'no names'}>"
+
+
+def load(name: str | Path) -> Loaded | None:
+    """Run a patch or a Csound file, or a bundled patch by its name, such as load("foscil").
+
+    In a script or notebook it returns the file's names, and binds those that you have not taken yourself.
+    """
+    server, ledger = current_server(), loading.get()
+    server.load(path := find_patch(name, None if ledger is None else ledger.path.parent))
+    caller = sys._getframe(1).f_globals
+    if caller is server.sources.namespace:
+        return None
+    names = server.sources.names_given_by(path)
+    lent = caller.setdefault("__livesynth_names__", {})
+    for each, value in names.items():
+        if caller.get(each, DELETED) is lent.get(each, DELETED):
+            caller[each] = lent[each] = value
+    return Loaded(**names)
+
+
+def undo() -> None:
+    """Take back the last edit to an instrument, effect, table or pattern. Sounding voices keep their state."""
+    _travel(current_server().history.undo, "undid", "undo")
+
+
+def redo() -> None:
+    """Make the last edit that `undo` took back again."""
+    _travel(current_server().history.redo, "redid", "redo")
+
+
+def _travel(step: Callable[[], str | None], done: str, verb: str) -> None:
+    server = current_server()
+    with server.sources.defining:
+        edited = step()
+    server.sequencer.catch_up()
+    server.on_message(f"nothing to {verb}" if edited is None else f"{done} the edit of {edited}")
+
+
+def scene(name: str) -> None:
+    """Store the knobs, tempo, swing, patterns and mutes under a name, for `recall`."""
+    current_server().scenes.store(name)
+
+
+def recall(name: str, glide: float = 0) -> None:
+    """Bring a scene back from the next bar line. The knobs take `glide` seconds."""
+    server = current_server()
+    server.scenes.recall(name, glide)
+    server.sequencer.catch_up()

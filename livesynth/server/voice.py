@@ -31,9 +31,10 @@ class Voice:
         given = "".join(f" {name}={value:g}" for name, value in self.values.items())
         return f"<{self.instrument.name} voice{given}{', ended' if self.ended else ''}>"
 
-    def set(self, *, glide: float = 0, at: float = 0, **controls: Any) -> None:
+    def set(self, /, **controls: Any) -> None:
         """Change this voice alone, over `glide` seconds, `at` seconds from now."""
         instrument, link = self.instrument, self.instrument.server.link
+        glide, at = instrument.take_timing(controls)
         values = instrument.values_of(controls)
         parcel = Parcel(max(instrument.server.time_of(at), self._pending_start()))
         for name, value in values.items():

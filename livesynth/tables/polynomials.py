@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -70,9 +71,12 @@ def gen04(size: int, source: Table, bipolar: int = 0, *, normalize: bool = True)
     if not stride:
         raise PatchError(f"gen04: a size of {size} needs a larger source than one of {source.size} values")
     reached = np.maximum.accumulate(magnitudes)[: stride * length + 1 : stride]
-    return finished(
-        1 / np.where(reached > 0, reached, 1), length + 1, False, f"gen04({size}, {source.source()}, {bipolar}"
+    table = finished(
+        1 / np.where(reached > 0, reached, 1), length + 1, False, f"gen04({size}, {source.contents.recipe}, {bipolar}"
     )
+    if source.contents.recipe is None or source.contents.file is not None:
+        table.contents = replace(table.contents, recipe=None)
+    return table
 
 
 def _chebyshev(

@@ -4,9 +4,12 @@ import functools
 import os
 import struct
 import traceback
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -42,13 +45,39 @@ def _read_sampler(file: Any) -> Sampler:
     return Sampler(frequency(note + cents / 100), sustain, release)
 
 
+# The sound files that were found, each with the folder in which its name was looked up, unless that was absolute.
+Sounds = dict[Path, Path | None]
+
+
+class Search(NamedTuple):
+    """Folders to look in before and after the usual ones."""
+
+    first: tuple[Path, ...]
+    last: Callable[[], Iterable[Path]]
+    found: Sounds
+
+
+_search: ContextVar[Search | None] = ContextVar("search", default=None)
+
+
+@contextmanager
+def looking_in(first: Iterable[Path] = (), last: Callable[[], Iterable[Path]] = tuple) -> Iterator[Sounds]:
+    token = _search.set(search := Search(tuple(first), last, {}))
+    try:
+        yield search.found
+    finally:
+        _search.reset(token)
+
+
 def _find(name: str | os.PathLike[str]) -> Path:
-    """Beside the patch that names it, then in the working directory."""
+    """Beside the patch that names it, then in the working directory, then beside the other patches."""
     files = (frame.f_code.co_filename for frame, _ in traceback.walk_stack(None))
-    patch = next(filter(is_users_file, files), "")
-    folders = dict.fromkeys((Path(patch).parent.resolve(), Path.cwd()))
+    patch, search = next(filter(is_users_file, files), ""), _search.get() or Search((), tuple, {})
+    folders = dict.fromkeys((*search.first, Path(patch).parent.resolve(), Path.cwd(), *search.last()))
+    given = Path(name).expanduser()
     for folder in folders:
-        if (path := folder / Path(name).expanduser()).is_file():
+        if (path := folder / given).is_file():
+            search.found[path] = None if given.is_absolute() else folder
             return path
     raise PatchError(f"no sound file {os.fspath(name)!r} in {' or '.join(map(str, folders))}")
 
@@ -128,7 +157,9 @@ def gen01(
     if size == 0:
         values[-1] = values[0]
     # The whole path, so that a saved patch finds the file from any folder.
-    recipe = f"gen01({int(size)}, {str(_find(file).resolve())!r}, {float(skip_time)}, {int(format)}, {int(channel)}"
+    path = _find(file).resolve()
+    recipe = f"gen01({int(size)}, {str(path)!r}, {float(skip_time)}, {int(format)}, {int(channel)}"
     table = finished(values, size, normalize, recipe)
-    table.contents = replace(table.contents, channels=channels, sample_rate=rate, sampler=sound.contents.sampler)
+    sampler = sound.contents.sampler
+    table.contents = replace(table.contents, channels=channels, sample_rate=rate, sampler=sampler, file=path)
     return table

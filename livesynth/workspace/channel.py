@@ -5,12 +5,16 @@ import os
 import socket
 import socketserver
 import stat
+import sys
 import tempfile
 import threading
+from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from livesynth.errors import LivesynthError, describe
 from livesynth.server.server import Server
+from livesynth.workspace.output import copied_output
 
 
 def _folder() -> Path:
@@ -29,13 +33,17 @@ def accept_code(server: Server, port: int) -> None:
 
     class Handler(socketserver.StreamRequestHandler):
         def handle(self) -> None:
+            def answer(kind: str, text: str) -> None:
+                with suppress(OSError):
+                    self.wfile.write(json.dumps({kind: text}).encode() + b"\n")
+
             try:
                 request = json.load(self.rfile)
-                result = server.load(request["path"]) if "path" in request else server.eval(request["code"])  # type: ignore[func-returns-value]
-                reply = {"result": "" if result is None else repr(result)}
+                with copied_output(answer):
+                    result = server.load(request["path"]) if "path" in request else server.eval(request["code"])  # type: ignore[func-returns-value]
+                answer("result", "" if result is None else repr(result))
             except (Exception, SystemExit) as error:
-                reply = {"error": describe(error)}
-            self.wfile.write(json.dumps(reply).encode())
+                answer("error", describe(error))
 
     path = _folder() / f"{port}.socket"
     path.unlink(missing_ok=True)
@@ -48,8 +56,25 @@ def accept_code(server: Server, port: int) -> None:
     server.cleanup.callback(listener.shutdown)
 
 
+def _read_answers(lines: Iterable[bytes]) -> str:
+    for line in lines:
+        match json.loads(line):
+            case {"error": text}:
+                raise LivesynthError(text)
+            case {"result": text}:
+                return str(text)
+            case {"stdout": text}:
+                print(text, end="", flush=True)
+            case {"stderr": text}:
+                print(text, end="", file=sys.stderr, flush=True)
+    raise LivesynthError("the server stopped before it answered")
+
+
 def send_code(request: dict[str, str], port: int | None) -> str:
-    """A `path` or `code`, to the server on this OSC port, or to the newest. Returns the result's text."""
+    """A `path` or `code`, to the server on this OSC port, or to the newest.
+
+    Prints what the code prints, and returns the result's text.
+    """
     paths = _folder().glob(f"{port or '*'}.socket")
     for path in sorted(paths, key=lambda each: each.stat().st_mtime, reverse=True):
         with socket.socket(socket.AF_UNIX) as connection:
@@ -58,8 +83,5 @@ def send_code(request: dict[str, str], port: int | None) -> str:
             connection.sendall(json.dumps(request).encode())
             connection.shutdown(socket.SHUT_WR)
             with connection.makefile("rb") as stream:
-                reply = json.loads(stream.read() or '{"error": "the server stopped before it answered"}')
-        if "error" in reply:
-            raise LivesynthError(reply["error"])
-        return str(reply["result"])
+                return _read_answers(stream)
     raise LivesynthError(f"no livesynth of yours is running{f' on port {port}' if port else ''}")

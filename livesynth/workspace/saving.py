@@ -1,6 +1,5 @@
-"""Writing the present definitions to a file, on request and by itself."""
+"""Writing the present set to a file, on request and by itself."""
 
-import operator
 import os
 import time
 from contextlib import suppress
@@ -8,82 +7,122 @@ from pathlib import Path
 
 import platformdirs
 
+from livesynth.bundled import is_csound_file
 from livesynth.errors import LivesynthError
-from livesynth.graph import Table
+from livesynth.server.captures import reachable
 from livesynth.server.current import current_server
 from livesynth.server.server import Server
-from livesynth.workspace.snapshot import HEADER, Snapshot, is_saved
+from livesynth.server.source import Sources
+from livesynth.server.statements import Statement
+from livesynth.textfile import decode_text
+from livesynth.workspace.data import DataFolder
+from livesynth.workspace.files import keep_version, write_whole
+from livesynth.workspace.snapshot import Snapshot
 
 _AUTOSAVES_KEPT = 50
 _KNOB_SECONDS = 2
+# Another server writes its data a moment before the autosave that names it.
+_FRESH_DATA_SECONDS = 60
 
 
-def _write(path: Path, text: str) -> None:
-    """A crash halfway leaves the old file whole. A link stays a link."""
-    target = path.resolve()
-    partial = target.with_name(f".{target.name}.{os.getpid()}")
+def _objection(sources: Sources, path: Path, contents: bytes) -> str | None:
+    """Why replacing a file would lose what it holds."""
+    with suppress(LivesynthError):
+        if decode_text(contents, "") in ("", sources.texts.get(path)):
+            return None
+    if path in sources.failed:
+        return "did not load, so the set that plays is not the one in it: mend it and load it"
+    if path in sources.texts:
+        return "was changed after it was last loaded or saved: load it first"
+    return "exists and has not been loaded: load it first"
+
+
+def _contents(path: Path) -> bytes:
     try:
-        partial.write_text(text, encoding="utf-8")
-        partial.replace(target)
+        return path.read_bytes() if path.is_file() else b""
     except OSError as error:
-        with suppress(OSError):
-            partial.unlink()
-        raise LivesynthError(f"cannot write {path}: {error.strerror}") from None
+        raise LivesynthError(f"cannot read {path} to keep its earlier version: {error.strerror}") from None
 
 
 def save(path: str | Path, *, overwrite: bool = False) -> None:
-    """Write the tables, helpers, instruments, effects, knob positions, patterns and tempo as a patch.
+    """Write the instruments, effects, helpers, data, knobs, patterns, scenes and tempo as a patch.
 
-    A file that `save` did not write is replaced only with overwrite=True.
+    A file that you loaded keeps its own text where that is still true. The earlier version is kept beside it.
+    A file that did not load, or that changed since it was loaded, is replaced only with overwrite=True.
     """
-    server, target = current_server(), Path(path).expanduser()
-    if target.is_file() and not overwrite and not target.read_bytes().startswith(HEADER.encode()):
-        raise LivesynthError(f"{target} was not written by save: choose another name, or give overwrite=True")
-    snapshot = Snapshot(server)
-    _write(target, snapshot.text)
-    server.say(f"saved {target}" + (f", without {', '.join(snapshot.skipped)}" if snapshot.skipped else ""))
+    server, named = current_server(), Path(path).expanduser()
+    sources, target = server.sources, named.resolve()
+    if is_csound_file(named):
+        raise LivesynthError(f"save writes a Python patch, so {named} would not load: end the name in .py")
+    with sources.defining:
+        before = _contents(named)
+        if not overwrite and (objection := _objection(sources, target, before)):
+            raise LivesynthError(f"{named} {objection}, choose another name, or give overwrite=True")
+        base = sources.runs[target].statements if target in sources.runs else None
+        snapshot = Snapshot(server, DataFolder(target.with_name(f"{target.stem}.data")), base)
+        written = snapshot.text.replace("\n", "\r\n" if b"\r\n" in before else "\n").encode()
+        # Read again: writing large data takes long enough for an editor to save meanwhile.
+        latest = _contents(named)
+        version = keep_version(named, latest) if latest and latest != written else None
+        write_whole(named, lambda file: file.write(written))
+        sources.texts = sources.texts | {target: snapshot.text}
+        sources.failed.discard(target)
+    left_out = ", ".join([*snapshot.omitted, *(f"the held note {name}" for name in snapshot.held)])
+    server.on_message(
+        f"saved {named}"
+        + f" (the earlier version is {version})" * bool(version)
+        + f", without {left_out}" * bool(left_out)
+    )
 
 
 class Autosave:
-    """One file for each run of the server, written when an input defines something and when knobs have moved."""
+    """One file for each run of the server, written after an input that changes the set and when knobs have moved."""
 
     def __init__(self, server: Server) -> None:
         self._server = server
         self._folder = platformdirs.user_state_path("livesynth") / "autosave"
         self.path = self._folder / f"{time.strftime('%Y%m%d-%H%M%S')}-{os.getpid()}.py"
-        self._names = dict(server.sources.namespace)
-        self._saved = self._state()
+        self._data = DataFolder(self._folder / "data", durable=False)
+        self._essence, self._trouble = "", ""
+        self._named: set[str] = set()
+        self._has_written = False
+        self._update(write=False)
         server.sources.after_run = self._update
         server.repeat_in_background(self._update, _KNOB_SECONDS)
 
-    def _state(self) -> list[object]:
-        instruments = list(self._server.instruments.values())
-        used = [value for each in instruments for *_, value in each.sources]
-        named = [value for name, value in self._names.items() if not name.startswith("_")]
-        tables = [each.contents for each in (*named, *used) if isinstance(each, Table)]
-        parts = [each for part in self._server.saved_parts for each in part.settings()]
-        return [*used, *tables, *parts, *(part for each in instruments for part in (each.definition, each.values))]
-
-    def _has_changed(self) -> bool:
-        """Since the last call. Only rebound values are looked into, as others may be large."""
-        before, self._names = self._names, dict(self._server.sources.namespace)
-        saved, self._saved = self._saved, self._state()
-        if len(saved) != len(self._saved) or not all(map(operator.is_, saved, self._saved)):
-            return True
-        return any(
-            (name not in other or other[name] is not value) and is_saved(name, value)
-            for names, other in ((self._names, before), (before, self._names))
-            for name, value in names.items()
-        )
-
-    def _update(self) -> None:
-        with self._server.sources.defining:
-            if not self._has_changed():
-                return
+    def _update(self, statements: list[Statement] | None = None, write: bool = True) -> None:
+        sources = self._server.sources
+        with sources.defining:
             try:
                 self._folder.mkdir(parents=True, exist_ok=True)
-                _write(self.path, Snapshot(self._server).text)
-                for old in sorted(self._folder.glob("*.py"))[:-_AUTOSAVES_KEPT]:
-                    old.unlink(missing_ok=True)
-            except (OSError, LivesynthError) as error:
-                self._server.say(f"no autosave: {error}")
+                earlier_data = self._data.names
+                self._data.begin(
+                    reachable(use.value for each in statements or () for use in each.uses(sources.namespace))
+                )
+                snapshot = Snapshot(self._server, self._data)
+                if write and snapshot.essence != self._essence:
+                    write_whole(self.path, lambda file: file.write(snapshot.text.encode()), durable=False)
+                    if not self._has_written or earlier_data - self._data.names:
+                        self._prune(earlier_data)
+                    self._has_written = True
+                self._essence, self._trouble = snapshot.essence, ""
+            except Exception as error:
+                if self._trouble != (trouble := f"no autosave: {error}"):
+                    self._trouble = trouble
+                    self._server.say(trouble)
+                return
+        if unnamed := [each for each in snapshot.omitted if each not in self._named]:
+            self._server.say(f"the autosave is without {', '.join(unnamed)}, which cannot be written as source")
+        self._named = set(snapshot.omitted)
+
+    def _prune(self, own_data: set[str]) -> None:
+        """Old autosaves go, and so does data that no autosave names."""
+        autosaves = sorted(self._folder.glob("*.py"))
+        for old in autosaves[:-_AUTOSAVES_KEPT]:
+            old.unlink(missing_ok=True)
+        if data := list(self._data.path.glob("*")):
+            texts = b"".join(map(_contents, autosaves[-_AUTOSAVES_KEPT:]))
+            for each in (each for each in data if each.name.encode() not in texts):
+                with suppress(OSError):
+                    if each.name in own_data or time.time() - each.stat().st_mtime > _FRESH_DATA_SECONDS:
+                        each.unlink()

@@ -25,7 +25,7 @@ class Watcher:
                     continue
                 self._loaded[path] = text = read_text(path)
                 if text != before:
-                    self._server.load(path)
+                    self._server.load(path, watched=before is not None)
                     if before is not None:
                         self._server.say(f"reloaded {path}")
             except (Exception, SystemExit) as error:

@@ -1,0 +1,123 @@
+"""What saved patches call, besides the words of the language. It is part of their format, and must keep working."""
+
+import pickle
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from types import FunctionType
+from typing import Any
+
+import numpy as np
+
+from livesynth.errors import PatchError
+from livesynth.graph import Table
+from livesynth.graph.table import Sampler
+from livesynth.server.controls import finite
+from livesynth.server.current import current_server
+from livesynth.server.facts import Gone, declare
+from livesynth.server.instrument import Instrument
+from livesynth.server.ledger import loading
+from livesynth.server.mutes import Desk
+from livesynth.server.parts import Performer
+from livesynth.server.scenes import Scene
+
+
+def _beside(name: str) -> Path:
+    ledger = loading.get()
+    return (Path() if ledger is None else ledger.path.parent) / name
+
+
+def data(name: str) -> Any:
+    """An array, or a long list or dict, from the data folder beside the patch."""
+    path = _beside(name)
+    try:
+        return np.load(path) if path.suffix == ".npy" else pickle.loads(path.read_bytes())
+    except (OSError, ValueError, EOFError, pickle.UnpicklingError) as error:
+        cause = getattr(error, "strerror", None) or "it is damaged"
+        raise PatchError(f"cannot read {path}, which was saved with this patch: {cause}") from None
+
+
+def table(values: Any, channels: int = 1, sample_rate: float | None = None, sampler: tuple[Any, ...] = ()) -> Table:
+    """`values` ends with the guard point."""
+    made = Table(values[:-1], values[-1], channels=channels, sample_rate=sample_rate)
+    made.contents = replace(made.contents, sampler=Sampler(*sampler))
+    return made
+
+
+def instrument(name: str) -> Instrument:
+    """One whose name has been given to something else."""
+    if name not in current_server().instruments:
+        raise PatchError(f"no instrument is named {name}")
+    return current_server().instruments[name]
+
+
+def gone(value: Any) -> Gone:
+    """The name of a deleted instrument, or the values for a control that its instrument has lost."""
+    return Gone(value)
+
+
+def look_in(folder: str) -> None:
+    """Modules and sound files are looked for in this folder too."""
+    current_server().sources.look_in(path := _beside(folder).resolve())
+    declare(("folder", path), True)
+
+
+def sounds_in(*folders: str) -> Callable[[Any], Any]:
+    """Marks an instrument whose sound files lie in other folders than the patch's."""
+
+    def mark(function: Any) -> Any:
+        function.sound_folders = [_beside(each).resolve() for each in folders]
+        return function
+
+    return mark
+
+
+def sharing(function: FunctionType, name: str, other: FunctionType, other_name: str) -> FunctionType:
+    """The function, with one variable of its closure joined to a variable of another's."""
+    cells = list(function.__closure__ or ())
+    cells[function.__code__.co_freevars.index(name)] = (other.__closure__ or ())[
+        other.__code__.co_freevars.index(other_name)
+    ]
+    joined = FunctionType(function.__code__, function.__globals__, None, function.__defaults__, tuple(cells))
+    joined.__kwdefaults__ = function.__kwdefaults__
+    return joined
+
+
+def built(made: Any, state: Any = None, items: Iterable[Any] = (), pairs: Iterable[tuple[Any, Any]] = ()) -> Any:
+    """An object with its state put back, in the way that Python's `copy` does it."""
+    if state is not None and hasattr(made, "__setstate__"):
+        made.__setstate__(state)
+    elif state is not None:
+        attributes, slots = state if isinstance(state, tuple) else (state, {})
+        getattr(made, "__dict__", {}).update(attributes or {})
+        for name, value in slots.items():
+            object.__setattr__(made, name, value)
+    for each in items:
+        made.append(each)
+    for key, value in pairs:
+        made[key] = value
+    return made
+
+
+@contextmanager
+def scene(
+    name: str,
+    tempo: float,
+    swing: tuple[float, float],
+    knobs: dict[str, dict[str, float]],
+    muted: Iterable[str] = (),
+    soloed: Iterable[str] = (),
+) -> Iterator[None]:
+    """Stores a scene. The patterns that are played inside it belong to the scene, and do not sound yet."""
+    server, performers = current_server(), dict[str, Performer]()
+    token = server.sequencer.collector.set(performers)
+    try:
+        yield
+    finally:
+        server.sequencer.collector.reset(token)
+    checked = {
+        owner: {each: finite(f"{owner}.{each}", value) for each, value in values.items()}
+        for owner, values in knobs.items()
+    }
+    server.scenes.add(name, Scene(tempo, swing, checked, performers, Desk(frozenset(muted), frozenset(soloed))))

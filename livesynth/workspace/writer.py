@@ -1,0 +1,299 @@
+"""Writing the facts of a set that the page does not give yet: instruments, names, knobs, patterns and the rest."""
+
+import keyword
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+from types import FunctionType, ModuleType
+from typing import Any
+
+from livesynth.errors import LivesynthError
+from livesynth.server.captures import reachable
+from livesynth.server.facts import Fact, Given, Gone, Key, Place
+from livesynth.server.instrument import ControlOf, Instrument, Version
+from livesynth.server.server import Server
+from livesynth.server.voice import Voice
+from livesynth.workspace import functions
+from livesynth.workspace.data import DataFolder
+from livesynth.workspace.page import Page, commented
+from livesynth.workspace.values import SPARE_NAME, UnwritableError, Values
+
+# What a statement gave, if running it again may give something else.
+UNKNOWN: Any = object()
+_REMOVERS = {"pattern": "stop", "muted": "unmute", "soloed": "unsolo", "binding": "unbind"}
+
+
+class PostponedError(Exception):
+    """It needs something that the user's own text gives further down."""
+
+
+def voices_in(value: Any) -> list[Voice]:
+    """Of a note, or a list or dict of notes."""
+    if isinstance(value, list | tuple | dict):
+        first = next(iter(value.values() if isinstance(value, dict) else value), None)
+        return [each for each in reachable([value]) if isinstance(each, Voice)] if isinstance(first, Voice) else []
+    return [value] if isinstance(value, Voice) else []
+
+
+def is_saved(name: str, value: Any) -> bool:
+    """Whether a name is written even if nothing uses it."""
+    if name == "_" or name.startswith("__") or SPARE_NAME.fullmatch(name) or voices_in(value):
+        return False
+    if isinstance(value, FunctionType) and name == "help":
+        return not value.__module__.startswith("livesynth.")
+    return not (isinstance(value, Instrument) and value.is_deleted)
+
+
+class Writer(Values):
+    """`pending` are facts that text further down the page will give. `omitted` explains what is left out."""
+
+    def __init__(self, server: Server, page: Page, data: DataFolder, shared: set[int]) -> None:
+        super().__init__(server.sources, page, data, shared)
+        self.instruments = server.instruments
+        self.present: dict[Key, Fact] = {key: fact for part in server.saved_parts for key, fact in part.facts().items()}
+        self.pending: set[Key] = set()
+        self.omitted: dict[str, str] = {}
+
+    def check_free(self, name: str) -> None:
+        if ("name", name) in self.pending:
+            raise PostponedError
+
+    def apply(self, given: Given) -> None:
+        page = self._page
+        for key, value in given:
+            match key:
+                case ("name", str(name)):
+                    page.bound(name, value)
+                case ("instrument", str(name)):
+                    self._apply_definition(name, value)
+                case ("chance", ("name", str(name))):
+                    page.bound(name, UNKNOWN)
+                case ("chance", tuple(drawn)):
+                    page.facts[drawn] = UNKNOWN
+                case ("muted" | "soloed", name) if page.facts.get(("pattern", name)) is None:
+                    page.facts[key] = None
+                case _:
+                    page.facts[key] = value
+
+    def _apply_definition(self, name: str, version: Version | None) -> None:
+        """A knob keeps its value through an edit, unless its default is edited."""
+        facts, before = self._page.facts, self._page.facts.get(("instrument", name))
+        facts["instrument", name] = version
+        for control, each in version.definition.controls.items() if version else ():
+            if before is None or not each.has_default_of(before.definition.controls.get(control)):
+                facts["knob", name, control] = each.default
+
+    def own_object(self, value: Any) -> str | None:
+        if isinstance(value, ControlOf):
+            return f"{self.expression(value.instrument)}.{value.name}"
+        if not isinstance(value, Instrument):
+            return super().own_object(value)
+        if value.is_deleted:
+            return self.expression(Gone(value.name))
+        self.instrument(value)
+        return self._page.name_of(value) or f"{self.word('saved')}.instrument({value.name!r})"
+
+    def expression(self, value: Any) -> str:
+        if isinstance(value, Instrument):
+            return str(self.own_object(value))
+        return super().expression(value)
+
+    def bind(self, name: str, value: Any) -> None:
+        if isinstance(value, Instrument) and not value.is_deleted and not self._page.holds(name, value):
+            self.instrument(value)
+        super().bind(name, value)
+
+    def has(self, instrument: Instrument) -> bool:
+        """Whether the page gives it as it is now."""
+        version = self._page.facts.get(("instrument", instrument.name))
+        if version is not None and not instrument.definition.is_users:
+            return not version.definition.is_users and self._has_fact(self._orchestra_of(instrument))
+        return bool(version == instrument.version)
+
+    def _orchestra_of(self, instrument: Instrument) -> Key:
+        for key, fact in self.present.items():
+            if _brings(fact, instrument):
+                return key
+        raise UnwritableError(f"{instrument.name} is built in")
+
+    def instrument(self, instrument: Instrument) -> None:
+        if self.has(instrument):
+            return
+        if not instrument.definition.is_users:
+            self.fact(self._orchestra_of(instrument))
+            return
+        if ("instrument", instrument.name) in self.pending:
+            raise PostponedError
+        with self._writing(instrument.definition):
+            self.write_earlier(instrument, effects_only=False)
+            self._define(instrument)
+
+    def write_earlier(self, instrument: Instrument, effects_only: bool) -> None:
+        """Instruments run in the order of their first definition, which the effects of one bus must keep."""
+        for each in self.instruments.values():
+            if each is instrument:
+                break
+            is_in_series = each.definition.bus is not None and each.definition.bus is instrument.definition.bus
+            if self._page.facts.get(("instrument", each.name)) is None and (is_in_series or not effects_only):
+                passed_over = (UnwritableError,) if is_in_series else (UnwritableError, PostponedError)
+                with suppress(*passed_over), self._page.attempt():
+                    self.instrument(each)
+
+    def _define(self, instrument: Instrument) -> None:
+        definition, name, function = instrument.definition, instrument.name, instrument.definition.function
+        assert isinstance(function, FunctionType)
+        if missing := [path for path in instrument.build.sounds if not path.is_file()]:
+            raise UnwritableError(f"{missing[0]} is gone")
+        if self._is_out_of_order(instrument):
+            self._delete(name)
+        text = self.plain_def(name, function)
+        made = text or self.function(function, name)
+        self.bind_all(instrument.build.uses)
+        if definition.bus is None:
+            marks = [self.word("instr") + ("" if definition.voices is None else f"(voices={definition.voices})")]
+        else:
+            marks = [f"{self.word('effect')}({self._made(definition.bus)})"]
+        if set(folders := dict.fromkeys(filter(None, instrument.build.sounds.values()))) - {self.folder}:
+            marks.append(f"{self.word('saved')}.sounds_in({self._listed(map(Place, folders))})")
+        keys = ("instrument", name), ("name", name)
+        if text is not None:
+            self._page.write("".join(f"@{mark}\n" for mark in marks) + text, *keys)
+        else:
+            self._page.write(f"{name} = " * _is_name(name) + "(".join([*marks, made]) + ")" * len(marks), *keys)
+        self.apply([(keys[0], instrument.version), *([(keys[1], instrument)] if _is_name(name) else [])])
+
+    def _is_out_of_order(self, instrument: Instrument) -> bool:
+        """Whether the page has an effect of its name that was deleted, and so lost its place, before it came back."""
+        version = self._page.facts.get(("instrument", instrument.name))
+        return version is not None and version.instrument is not instrument and instrument.definition.bus is not None
+
+    def _delete(self, name: str) -> None:
+        owner = self._page.name_of(self._page.facts["instrument", name].instrument)
+        owner = owner or f"{self.word('saved')}.instrument({name!r})"
+        self._page.write(f"{owner}.delete()")
+        self._page.facts["instrument", name] = None
+
+    def knobs(self, instrument: Instrument) -> None:
+        values = instrument.values
+        saved = {name: value for name, value in values.items() if instrument.definition.is_saved(name, value)}
+        if not instrument.definition.is_users and not any(_brings(fact, instrument) for fact in self.present.values()):
+            return
+        self.instrument(instrument)
+        facts = self._page.facts
+        moved = {name: value for name, value in saved.items() if facts.get(("knob", instrument.name, name)) != value}
+        if "note" in moved and not math.isnan(values.get("freq", math.nan)):
+            # Else setting the note would move freq too.
+            moved["freq"] = values["freq"]
+        if moved:
+            keys = [("knob", instrument.name, name) for name in moved]
+            plain = ", ".join(f"{name}={value!r}" for name, value in moved.items())
+            owner = self.expression(instrument)
+            self._page.write(f"{owner}.set({plain if all(map(_is_name, moved)) else f'**{moved!r}'})", *keys)
+            facts.update(zip(keys, moved.values(), strict=True))
+
+    def _has_fact(self, key: Key) -> bool:
+        return bool(self._page.facts.get(key) == self.present[key].value)
+
+    def fact(self, key: Key) -> None:
+        if self._has_fact(key):
+            return
+        if key in self.pending:
+            raise PostponedError
+        fact = self.present[key]
+        if fact.refusal is not None:
+            raise UnwritableError(fact.refusal)
+        if key[0] in ("muted", "soloed"):
+            self.fact(("pattern", key[1]))
+        self._page.write(fact.source(self.expression), key)
+        self.apply([(key, fact.value), *fact.brings])
+        for (kind, name), _ in fact.brings:
+            # A Csound instrument takes its defaults from its score, which is not saved.
+            for each in self.instruments[str(name)].values if kind == "instrument" else ():
+                self._page.facts["knob", name, each] = UNKNOWN
+
+    def write(self, key: Key) -> None:
+        """One fact as it is now, if there is such a fact."""
+        match key:
+            case ("name", str(name)):
+                if name in self.namespace and is_saved(name, self.namespace[name]):
+                    self.bind(name, self.namespace[name])
+            case ("instrument", str(name)) if name in self.instruments:
+                self.instrument(self.instruments[name])
+            case ("knob", str(name), *_) if name in self.instruments:
+                self.knobs(self.instruments[name])
+            case _ if key in self.present:
+                self.fact(key)
+
+    @contextmanager
+    def or_omitted(self, label: str, text: Callable[[], str] = str) -> Iterator[None]:
+        """What cannot be written is left out whole. It is named, and its `text` is kept as a comment."""
+        try:
+            with self._page.attempt():
+                yield
+        except (PostponedError, LivesynthError):
+            raise
+        except Exception as error:
+            # The user's own objects may raise anything when they are looked into.
+            reason = error if isinstance(error, UnwritableError) else f"{type(error).__name__}: {error}"
+            self.omitted.setdefault(label, commented(f"without {label}: {reason}\n{text()}".strip()))
+
+    def _text_of(self, key: Key) -> str:
+        """For a person to read, when it cannot be written to load."""
+        if key in self.present:
+            return self.present[key].source(lambda each: getattr(each, "name", None) or repr(each)[:2000])
+        value = (
+            self.instruments[str(key[1])].definition.function
+            if key[0] == "instrument"
+            else self.namespace.get(str(key[1]))
+        )
+        with suppress(UnwritableError):
+            node, text = self._node(value) if isinstance(value, FunctionType) else (None, "")
+            return functions.definition(node, text) if hasattr(node, "name") else ""
+        return ""
+
+    def write_or_omit(self, key: Key) -> None:
+        label = str(key[1]) if key[0] in ("name", "instrument", "knob") else f"the {' '.join(map(str, key))}"
+        with self.or_omitted(label, partial(self._text_of, key)):
+            self.write(key)
+
+    def write_the_rest(self) -> None:
+        """All that the page does not give yet, each thing after what it needs, and the removal of what is gone."""
+        for name in [key[1] for key, each in self._page.facts.items() if key[0] == "instrument" and each is not None]:
+            if name not in self.instruments:
+                self._delete(str(name))
+        modules = [name for name, value in self.namespace.items() if isinstance(value, ModuleType)]
+        steps: list[Callable[[], list[Key]]] = [
+            lambda: [("name", name) for name in modules],
+            lambda: [key for key in self.present if key[0] == "orchestra"],
+            lambda: [("instrument", name) for name, each in self.instruments.items() if each.definition.is_users],
+            self._missing_names,
+            lambda: [("knob", name) for name in self.instruments],
+            lambda: [key for key in self.present if not self._has_fact(key)],
+            # Writing a pattern may have given a name an earlier value again.
+            self._missing_names,
+            self._missing_names,
+        ]
+        for step in steps:
+            for key in step():
+                self.write_or_omit(key)
+        for key, value in list(self._page.facts.items()):
+            is_left_over = key[0] in _REMOVERS and value is not None and key not in self.present
+            if is_left_over and (key[0] in ("pattern", "binding") or ("pattern", key[1]) in self.present):
+                self._page.write(f"{self.word(_REMOVERS[str(key[0])])}({key[1]!r})")
+        for name, value in list(self._page.names.items()):
+            is_own = name not in self._sources.language and not isinstance(value, ModuleType)
+            if name not in self.namespace and is_own and is_saved(name, value):
+                self._page.write(f"del {name}")
+
+    def _missing_names(self) -> list[Key]:
+        page = self._page
+        return [("name", name) for name, value in self.namespace.items() if not page.holds(name, value)]
+
+
+def _brings(fact: Fact, instrument: Instrument) -> bool:
+    return any(key == ("instrument", instrument.name) for key, _ in fact.brings)
+
+
+def _is_name(text: str) -> bool:
+    return text.isidentifier() and not keyword.iskeyword(text)

@@ -1,0 +1,77 @@
+import numpy as np
+import pytest
+
+from livesynth import PatchError, Server
+
+SR = 44100
+BAND = """
+@instr
+def dc(level=0, gain=knob(1, 0, 9)): return level * gain
+play("a", dc, level=1); play("b", dc, level=10); mute("b")
+scene("verse")
+tempo(240); dc.set(gain=2); unmute("b"); play("a", dc, level=3); play("c", dc, level=100)
+scene("chorus")
+"""
+
+
+def runs(audio):
+    """Each level that lasts, with the second at which it begins."""
+    starts = np.flatnonzero(np.diff(audio, prepend=np.nan))
+    lasting = starts[np.diff(starts, append=len(audio)) > 100]
+    return [(round(start / SR, 2), audio[start]) for start in lasting]
+
+
+@pytest.mark.parametrize("through_a_file", [False, True])
+def test_a_scene_comes_back_at_the_next_bar_line(server, tmp_path, through_a_file):
+    if through_a_file:
+        with Server.offline() as first:
+            first.on_message = lambda _: None
+            first.eval(f"{BAND}save({str(tmp_path / 'set.py')!r})")
+        server.load(tmp_path / "set.py")
+    else:
+        server.eval(BAND)
+    pieces = [server.render(0.3)]
+    server.eval('recall("verse")')
+    assert (server.eval("tempo()"), list(server.sequencer.performers)) == (120, ["a", "b"])
+    pieces.append(server.render(1.2))
+    server.eval('recall("chorus")')
+    pieces.append(server.render(2.5))
+    assert runs(np.concatenate(pieces)[:, 0]) == [(0, 226), (1, 1), (3, 226)]
+    assert server.sequencer.clock.tempo_at(server.now) == 240
+
+
+def test_knobs_glide_from_the_bar_line_even_if_the_tempo_moves_it(server):
+    server.eval('@instr\ndef dc(gain=0): return gain\nscene("a"); dc.gain = 4; dc()')
+    server.render(0.5)
+    server.eval('recall("a", glide=4); tempo(60)')
+    audio = server.render(8)[:, 0]
+    assert audio[[int(2.9 * SR), 4 * SR, 6 * SR, int(7.1 * SR)]] == pytest.approx([4, 3, 1, 0], abs=0.01)
+
+
+def test_the_later_of_two_recalls_wins_and_a_hush_does_not_lose_the_knobs(server):
+    server.eval(BAND)
+    server.render(0.3)
+    server.eval('recall("chorus"); recall("verse"); hush(); dc(level=1)')
+    assert [level for _, level in runs(server.render(2)[:, 0])] == [2, 1]
+
+
+def test_a_scene_outlives_edits_and_an_unknown_one_is_named(server):
+    server.eval(BAND + "@instr\ndef dc(level=0): return -level\nrecall('verse')")
+    assert server.render(0.2)[-1, 0] == -1
+    with pytest.raises(PatchError, match="no scene is named 'bridge'; there are: verse, chorus"):
+        server.eval('recall("bridge")')
+
+
+def test_loading_a_set_again_after_another_gives_its_tempo_and_knobs(server, tmp_path):
+    a, b = tmp_path / "a.py", tmp_path / "b.py"
+    server.eval(f"@instr\ndef dc(x=1, y=1): return x\ndc.x = 2; save({str(a)!r})")
+    server.eval(f"tempo(150); swing(0.2); dc.set(x=3, y=3); save({str(b)!r})")
+
+    def after(path, **options):
+        server.load(path, **options)
+        return server.sequencer.tempo, server.sequencer.swing[0], *server.instruments["dc"].values.values()
+
+    assert [after(each) for each in (a, b, a, b)][1:] == [(150, 0.2, 3, 3), (120, 0, 2, 1), (150, 0.2, 3, 3)]
+    server.eval("dc.x = 9")
+    assert after(b) == (150, 0.2, 9, 3)
+    assert after(a, watched=True) == (150, 0, 9, 3)
