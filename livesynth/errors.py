@@ -1,5 +1,6 @@
 """Errors as a musician should read them: their file and line, the cause, and none of our frames."""
 
+import functools
 import linecache
 import sysconfig
 import traceback
@@ -18,6 +19,7 @@ class PatchError(LivesynthError, ValueError):
     """A mistake in a patch, or in what was asked of an instrument."""
 
 
+@functools.lru_cache(maxsize=4096)
 def is_users_file(filename: str) -> bool:
     path = Path(filename)
     if path.is_relative_to(_BUNDLED_PATCHES):

@@ -9,7 +9,9 @@ from livesynth.bundled import STARTER
 from tests.reference import ENTRIES, PAGE, page
 
 
-@pytest.mark.parametrize("name", ["../README.md", "patches.md", "playing.md", "patterns.md", "csound.md", "osc.md"])
+@pytest.mark.parametrize(
+    "name", ["../README.md", "patches.md", "playing.md", "patterns.md", "csound.md", "osc.md", "saving.md"]
+)
 def test_the_examples_of_a_page_run(server, name):
     server.load(STARTER)
     examples = re.findall(r"```python\n(.*?)```", (PAGE.parent / name).read_text(), re.DOTALL)

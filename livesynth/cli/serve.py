@@ -88,6 +88,8 @@ def _play(server: Server, patches: list[Path], options: Namespace) -> None:
         server.recording.start(options.record, overwrite=True)
     watcher = Watcher(server, patches)
     watcher.load_changed(strict=options.no_repl)
+    # One undo too many must not take the whole set away.
+    server.history.clear()
     autosave = Autosave(server)
     watcher.start()
     try:

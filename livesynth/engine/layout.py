@@ -213,6 +213,7 @@ class Track(ctypes.Structure):
 class Step(ctypes.Structure):
     track: int
     bus: int  # for an effect: the bus that its returns replace
+    channels: int  # of that bus
     keeps_dry: int  # while the effect is not faded in, the bus passes
     ends_bus: int  # the bus then goes to the master
 

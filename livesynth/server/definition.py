@@ -23,8 +23,6 @@ from livesynth.tables.sounds import Sounds, looking_in
 if TYPE_CHECKING:
     from livesynth.server.instrument import Instrument
 
-_PRESENCE = 2
-
 
 class Build:
     """A program, and what went into it: the globals, its sound files and the shapes of its tables."""
@@ -87,14 +85,24 @@ class Definition:
         return cls(function, controls_of(function, 0 if bus is None else 2), bus, voices)
 
     def graph(self, settings: Settings) -> Graph:
+        wide, name = max(settings.channels, 2), self.function.__name__
+
         def build(*signals: Signal) -> None:
-            heard = () if self.bus is None else (self.bus.read(0), self.bus.read(1))
-            result = self.function(*heard, **dict(zip(self.controls, signals, strict=True)))
-            if result is not None or not scope().trace.outputs:
-                channels = max(settings.channels, 2) if self.bus is None else 2
-                spread(None, result, channels, f"{self.function.__name__} must return")
-            if self.bus is not None:
-                output(None, _PRESENCE, 1.0)
+            controls = dict(zip(self.controls, signals, strict=True))
+            if self.bus is None:
+                result = self.function(**controls)
+                if result is not None or not scope().trace.outputs:
+                    spread(None, result, wide, f"{name} must return")
+                return
+            last = self.bus.size // settings.ksmps - 1
+            for left in range(0, last + 1, 2):
+                result = self.function(self.bus.read(left), self.bus.read(min(left + 1, last)), **controls)
+                if result is not None or not scope().trace.outputs:
+                    for channel, signal in enumerate(_channels(result, 2, f"{name} must return"), left):
+                        if channel <= last:
+                            output(None, channel, signal)
+            # By this the engine tells how far the effect has faded in.
+            output(None, wide, 1.0)
 
         return trace(build, list(self.controls), settings)
 
@@ -135,12 +143,16 @@ def _with_globals(function: FunctionType, pinned: dict[str, Any]) -> FunctionTyp
     return cast(FunctionType, moved(function))
 
 
-def spread(bus: Bus | None, sound: Any, channels: int, wanted: str) -> None:
-    """One signal goes to every channel; several go one to a channel."""
+def _channels(sound: Any, channels: int, wanted: str) -> list[Any]:
     signals = list(sound) if isinstance(sound, tuple | list) else [sound] * channels
     if not signals or not all(isinstance(each, Signal) or is_number(each) for each in signals):
         raise PatchError(f"{wanted} a signal or a tuple of signals, not {sound!r}")
     if len(signals) > channels:
         raise PatchError(f"{wanted} at most {channels} channels, not {len(signals)}")
-    for channel, signal in enumerate(signals):
+    return signals
+
+
+def spread(bus: Bus | None, sound: Any, channels: int, wanted: str) -> None:
+    """One signal goes to every channel; several go one to a channel."""
+    for channel, signal in enumerate(_channels(sound, channels, wanted)):
         output(bus, channel, signal)

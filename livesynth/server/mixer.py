@@ -77,7 +77,7 @@ class Mixer:
         for each in order:
             step, bus = Step(track=each.address), each.definition.bus
             if bus is not None:
-                step.bus = bus.data.ctypes.data
+                step.bus, step.channels = bus.data.ctypes.data, bus.size // self._server.ksmps
                 step.keeps_dry = bus is self.master or each is not chains[bus][0]
                 step.ends_bus = bus is not self.master and each is chains[bus][-1]
             steps.append(step)

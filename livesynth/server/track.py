@@ -29,7 +29,7 @@ class Track:
         self._server, self.name, self.definition, self.program = server, name, definition, program
         self.record = layout.Track()
         self.address = server.mixer.track_memory.keep(self.record)
-        self._returns = server.mixer.track_memory.array(3 * server.ksmps)
+        self._returns = server.mixer.track_memory.array(len(server.engine.master) + server.ksmps)
         self.pool: Pool | None = None
         self._channels: list[int] = []
         self._arrays: Arrays = []

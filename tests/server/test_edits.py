@@ -208,3 +208,13 @@ def test_a_deleted_instrument_leaves_no_code_behind(server):
         server.render(0.1)
     gc.collect()
     assert program() is None
+
+
+@pytest.mark.parametrize("channels", [1, 3, 4, 7])
+def test_an_effect_on_master_acts_on_every_channel_with_its_own_state(channels):
+    with Server.offline(channels=channels, raw=True) as server:
+        levels = list(range(1, max(channels, 2) + 1))
+        server.eval(define(levels) + "it()")
+        server.eval("@effect(master)\ndef fx(left, right): return 2 * tone(left, 500), 2 * tone(right, 500)")
+        expected = [3] if channels == 1 else [2 * each for each in levels]
+        assert server.render(0.2)[-1] == pytest.approx(expected)

@@ -1,7 +1,11 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
 from livesynth import PatchError
+from livesynth.workspace.channel import accept_code
 
 DC = "@instr\ndef dc(level=1, gain=knob({gain}, 0, 9)): return level * gain\n"
 DOUBLER = "@effect(master)\ndef doubler(left, right): return 2 * left, 2 * right\n"
@@ -59,3 +63,12 @@ def test_a_reloaded_piece_does_not_play_over_itself(server, level_after):
     level_after(piece)
     level_after(piece)
     assert server.render(2).max() == 1
+
+
+def test_the_sender_of_code_gets_what_it_prints(server):
+    accept_code(server, 7)
+    server.on_message = lambda text: print(text, file=sys.stderr)
+    code = f"{DC.format(gain=1)}play('a', dc); print('hello'); patterns(); redo(); 6 * 7"
+    command = [sys.executable, "-m", "livesynth", "send", "--port", "7"]
+    sent = subprocess.run(command, input=code, capture_output=True, text=True, timeout=60)
+    assert (sent.stdout, sent.stderr) == ("hello\na (playing): play('a', dc)\n42\n", "nothing to redo\n")

@@ -230,10 +230,12 @@ def play_step(core: Core, step: Step) -> None:
     _play_pool(core, track, track.pool)
     if step.bus:
         bus, returns, master = doubles(step.bus), doubles(track.returns), doubles(core.master)
-        for channel in range(2):
+        # The last row of the returns tells how far the effect has faded in.
+        presence = max(core.channels, 2) * ksmps
+        for channel in range(step.channels):
             for sample in range(ksmps):
-                dry, place = step.keeps_dry * (1 - returns[2 * ksmps + sample]), channel * ksmps + sample
+                dry, place = step.keeps_dry * (1 - returns[presence + sample]), channel * ksmps + sample
                 bus[place] = returns[place] + dry * bus[place]
         for place in range(2 * ksmps if step.ends_bus else 0):
             master[place] += bus[place]
-        fill(returns, 3 * ksmps, 0.0)
+        fill(returns, presence + ksmps, 0.0)
