@@ -1,9 +1,16 @@
 """The parts of the graph that go beyond one sample at a time, alone and in vector lanes."""
 
+import ast
+from pathlib import Path
+
 import numpy as np
 import pytest
 
+import livesynth
 from livesynth import PatchError
+from livesynth.graph import Settings, trace
+from livesynth.graph.ops import OPERATIONS
+from livesynth.graph.signal import apply, node
 
 IMPORTS = "from livesynth.graph import *\n"
 
@@ -45,3 +52,30 @@ it(1); it(2); it(3)""")
 def test_feedback_through_the_same_blocks_last_sample_is_refused(server):
     with pytest.raises(PatchError, match="feeds back"):
         server.eval(f"{IMPORTS}@instr\ndef it():\n    y = state()\n    return y.update(last_sample(y) + 1)")
+
+
+def test_a_misspelt_operation_fails_where_it_is_made():
+    with pytest.raises(KeyError, match="no operation 'mull'"):
+        trace(lambda x: node("mull", x, x), ["x"], Settings(44100, 32, 2))
+    with pytest.raises(KeyError, match="no operation 'sine'"):
+        apply("sine", 1.0)
+
+
+def operations_tested_in(source):
+    """The strings that a module compares with some `op`, or matches one against."""
+    for each in ast.walk(ast.parse(source)):
+        match each:
+            case ast.Compare(left=ast.Attribute(attr="op") | ast.Name("op"), comparators=tests):
+                pass
+            case ast.Match(subject=ast.Attribute(attr="op") | ast.Name("op"), cases=cases):
+                tests = [case.pattern for case in cases]
+            case _:
+                continue
+        parts = (part for test in tests for part in ast.walk(test))
+        yield from (part.value for part in parts if isinstance(part, ast.Constant) and isinstance(part.value, str))
+
+
+def test_the_source_asks_only_about_operations_of_the_table():
+    files = Path(livesynth.__file__).parent.rglob("*.py")
+    named = {name for file in files for name in operations_tested_in(file.read_text(encoding="utf-8"))}
+    assert {"loop", "xor"} <= named <= OPERATIONS.keys()

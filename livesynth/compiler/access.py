@@ -15,7 +15,7 @@ class Access:
 
     def __init__(self, code: Assembler, plan: Plan, nodes: list[Signal]) -> None:
         self._code, self._plan, self._voices = code, plan, code.width
-        arrays = dict.fromkeys(each.detail for each in nodes if each.op in ("lookup", "load", "store"))
+        arrays = dict.fromkeys(each.detail for each in nodes if each.operation.on_array)
         self._bases = {each: self._bound(plan.arrays[each]) for each in arrays if not isinstance(each, Memory)}
         if memories := [each for each in arrays if isinstance(each, Memory)]:
             self._memory = self._bound(layout.BOUND_MEMORY)

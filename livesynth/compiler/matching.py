@@ -8,7 +8,7 @@ from livesynth.compiler.plan import Plan
 from livesynth.compiler.stages import START
 from livesynth.engine.layout import MemoryMove
 from livesynth.graph import Memory
-from livesynth.graph.units import Unit
+from livesynth.graph.signal import Unit
 
 # A smaller array costs the audio thread less to copy than a few blocks cost to play.
 _LARGE_ARRAY = 8192
@@ -16,8 +16,8 @@ _LARGE_ARRAY = 8192
 # same kind inserted ahead of it takes that place.
 _SIGNS: tuple[Callable[[Unit], Hashable | None], ...] = (
     lambda unit: unit.key,
-    lambda unit: unit.prints("exact"),
-    lambda unit: unit.prints("own"),
+    lambda unit: unit.fingerprints("exact"),
+    lambda unit: unit.fingerprints("own"),
 )
 
 
@@ -52,12 +52,12 @@ def _may_match(old: Unit, new: Unit) -> bool:
 
 def _most_alike(olds: list[Unit], news: list[Unit]) -> dict[Unit, Unit]:
     """By the inputs in common, then by place with constants ignored, then in order."""
-    prints = {unit: (unit.prints("own"), unit.prints("shape")) for unit in (*olds, *news)}
+    fingerprints = {unit: (unit.fingerprints("own"), unit.fingerprints("shape")) for unit in (*olds, *news)}
     pairs = []
     for old_place, old in enumerate(olds):
         for new_place, new in enumerate(news):
             if _may_match(old, new):
-                (old_own, old_shape), (new_own, new_shape) = prints[old], prints[new]
+                (old_own, old_shape), (new_own, new_shape) = fingerprints[old], fingerprints[new]
                 common = sum(a == b for a, b in zip(old_own, new_own, strict=False))
                 pairs.append((-common, old_shape != new_shape, old_place + new_place, old_place, new_place))
     matches: dict[Unit, Unit] = {}

@@ -11,11 +11,9 @@ from dataclasses import dataclass, field
 from itertools import accumulate, pairwise
 
 from livesynth.compiler.indexes import Indexes
-from livesynth.compiler.vector_math import POLYNOMIALS
 from livesynth.graph import Signal, State
 
-# Work is counted in simple operations.
-_WEIGHTS = {"lookup": 4, "load": 4, "div": 4, "sqrt": 4, "same": 0, **dict.fromkeys(POLYNOMIALS, 20)}
+# Work is counted in simple operations, as `cost` in graph/ops.py gives it.
 # A pass of its own pays for a chain this long, if there is this much work for each buffer that it needs.
 _LONG_CHAIN, _WORK_FOR_A_BUFFER = 14, 6
 # A stretch keeps its buffers in a near cache, and a serial pass most of its values in registers.
@@ -61,7 +59,7 @@ def split_into_passes(
     for members in _cycles(needs):
         first = by_id[members[0]]
         stepwise = isinstance(first, State) or first.op == "store" or first.id in outputs
-        weight = sum(_WEIGHTS.get(by_id[member].op, 1) for member in members)
+        weight = sum(by_id[member].operation.cost for member in members)
         knot = _Knot([by_id[member] for member in members], stepwise or len(members) > 1, weight)
         knot.needs = [knot_of[other] for member in members for other in needs[member] if other in knot_of]
         for needed in knot.needs:
@@ -84,7 +82,7 @@ def _dependencies(
 
     for each in nodes:
         needs[each.id] += (arg.id for arg in inputs(each) if arg.id in needs)
-        if each.op in ("load", "store"):
+        if each.operation.ordered:
             accesses[each.detail].append(each)
         elif each.op == "loop":
             tie([each, *each.detail])
@@ -195,7 +193,9 @@ def _reads_ahead(cluster: list[_Knot]) -> list[Signal]:
 
 def _passes(knots: list[_Knot]) -> Iterator[Pass]:
     for level in _levels(knots):
-        for cluster in _clusters(level) if not level[0].serial else ():
+        if level[0].serial:
+            continue
+        for cluster in _clusters(level):
             if not _is_worth_a_pass(cluster):
                 for knot in cluster:
                     knot.serial = True

@@ -18,7 +18,6 @@ _MEMORY_GAP = 24
 # A pass that takes samples side by side may run this far past the end of the block.
 _OVERRUN = 16
 _WORTH_A_BRANCH = 4
-_NEVER_SKIPPED = ("state", "load", "lookup")
 
 
 @dataclass(frozen=True)
@@ -47,8 +46,10 @@ class Plan:
         for each in graph.nodes:
             self._place(each)
         for each in graph.nodes:
-            for arg in (*each.args, each.next) if isinstance(each, State) else each.args:
+            for arg in each.args:
                 self._connect(each, arg)
+            if isinstance(each, State):
+                self._connect(each, each.next)
         self.indexes = Indexes(graph)
         self.fused = {each.id: side for each in graph.nodes if (side := self._product_in(each)) is not None}
         self.passes = self._schedule()
@@ -143,7 +144,7 @@ class Plan:
         """For each `where` on an equality, which seldom holds: the work that only its first choice needs."""
         found: dict[int, list[Signal]] = {}
         for work in (each for stage, split in self.passes.items() if stage > 0 and stage % 2 for each in split):
-            free = {each.id for each in work.nodes if self.uses[each.id] == 1 and each.op not in _NEVER_SKIPPED}
+            free = {each.id for each in work.nodes if self.uses[each.id] == 1 and each.operation.skippable}
             for choice in work.nodes:
                 if choice.op == "where" and choice.args[0].op == "eq" and choice.loop is None:
                     own, pending = [], [choice.args[1]]

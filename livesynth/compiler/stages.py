@@ -17,7 +17,7 @@ def assign_stages(graph: Graph) -> dict[int, int]:
     stages = {each.id: _earliest(each) for each in graph.nodes}
     moving = [each for each in graph.nodes if stages[each.id] >= 0]
     follows = _orderings(moving)
-    last_possible = 2 * sum(each.op in ("first", "last", "load", "store") for each in moving) + 1
+    last_possible = 2 * sum(each.operation.from_audio or each.operation.ordered for each in moving) + 1
     changed = True
     while changed:
         changed = False
@@ -49,7 +49,7 @@ def _orderings(moving: list[Signal]) -> dict[int, list[Signal]]:
     for each in moving:
         if isinstance(each, State) and each.rate is Rate.AUDIO:
             follows[each.id].append(each.next)
-        elif each.op in ("load", "store"):
+        elif each.operation.ordered:
             accesses.setdefault(each.detail, []).append(each)
         elif each.op == "loop":
             for member in (member for member in each.detail if member.id in follows):

@@ -6,14 +6,12 @@ traced once for each case that the known notes need, and a note that needs anoth
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from livesynth.errors import PatchError
 from livesynth.graph import Rate, Signal, Value, at_start, scope
-from livesynth.graph.arithmetic import FOLDS, wrap_int32
-from livesynth.graph.signal import Kind
+from livesynth.graph.signal import cast_number
 
 MAX_CASES = 64
 Fields = Mapping[str, float]
@@ -26,20 +24,17 @@ class Unforeseeable(PatchError):
 
 
 def _operation(signal: Signal) -> Callable[..., float]:
-    if signal.op == "where":
-        return lambda condition, chosen, other: chosen if condition else other
+    """What a node computes, as a function of plain numbers."""
     if signal.op == "lookup":
         data = signal.detail.data
         return lambda index: float(data[min(max(index, 0), len(data) - 1)])
-    if signal.op == "cast" and signal.kind is Kind.INT:
-        return lambda value: wrap_int32(int(value)) if math.isfinite(value) else 0
-    if signal.op in ("cast", "same"):
-        return lambda value: value * 1.0 if signal.kind is Kind.FLOAT else value
+    if signal.op == "cast":
+        return lambda value: cast_number(value, signal.kind)
     if signal.op == "const":
         return lambda: signal.detail
-    if signal.op not in FOLDS:
+    if signal.operation.fold is None:
         raise Unforeseeable
-    return FOLDS[signal.op]
+    return signal.operation.fold
 
 
 class Forecast:

@@ -13,8 +13,7 @@ from livesynth.csound.stage import Stage
 from livesynth.csound.syntax import Assignment, Block, Call, Constant, Expression, Name, Operation, Statement
 from livesynth.csound.translator import Frame
 from livesynth.errors import PatchError
-from livesynth.graph import Settings, trace
-from livesynth.graph.scope import MAX_KSMPS, MAX_OUTPUTS, MAX_SR
+from livesynth.graph import MAX_KSMPS, MAX_OUTPUTS, MAX_SR, Settings, trace
 
 CSOUND_DEFAULTS = {"sr": 44100.0, "ksmps": 10.0, "nchnls": 1.0, "0dbfs": 32768.0, "A4": 440.0}
 _WHOLE_UP_TO = {"sr": MAX_SR, "ksmps": MAX_KSMPS, "nchnls": MAX_OUTPUTS}

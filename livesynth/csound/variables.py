@@ -23,7 +23,7 @@ from livesynth.graph import (
     upsampled,
     where,
 )
-from livesynth.graph.scope import entered
+from livesynth.graph.signal import entered
 
 RATES = {"i": Rate.INIT, "S": Rate.INIT, "k": Rate.CONTROL, "a": Rate.AUDIO}
 _FIELD = re.compile(r"p\d+")

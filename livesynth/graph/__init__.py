@@ -1,5 +1,6 @@
 """Signals, rates, state and tracing: all that an opcode is written with."""
 
+from livesynth.graph.flow import repeat, when
 from livesynth.graph.functions import (
     absolute,
     acos,
@@ -29,7 +30,7 @@ from livesynth.graph.functions import (
     tanh,
     trunc,
 )
-from livesynth.graph.memory import DelayLine, Memory, SharedMemory, repeat
+from livesynth.graph.memory import DelayLine, Memory, SharedMemory
 from livesynth.graph.note import (
     block_start,
     end_note,
@@ -43,20 +44,25 @@ from livesynth.graph.note import (
     sample_index,
 )
 from livesynth.graph.opcode import AtStart, Opcode, opcode, processor
-from livesynth.graph.rates import at_start, first_sample, last_sample, upsampled, when
-from livesynth.graph.scope import Rate, Settings, running_at, scope, settings, tick_rate
-from livesynth.graph.signal import Integer, Signal, Value, is_number, rate_of, to_float, to_int, where
+from livesynth.graph.rates import at_start, first_sample, last_sample, upsampled
+from livesynth.graph.scope import running_at, settings, tick_rate
+from livesynth.graph.settings import MAX_KSMPS, MAX_OUTPUTS, MAX_SR, Rate, Settings
+from livesynth.graph.signal import Integer, Output, Signal, Value, is_number, rate_of, scope, to_float, to_int, where
 from livesynth.graph.table import Table, check_table_size
 from livesynth.graph.trace import Graph, trace
 from livesynth.graph.units import State, int_state, state
 
 __all__ = [
+    "MAX_KSMPS",
+    "MAX_OUTPUTS",
+    "MAX_SR",
     "AtStart",
     "DelayLine",
     "Graph",
     "Integer",
     "Memory",
     "Opcode",
+    "Output",
     "Rate",
     "Settings",
     "SharedMemory",

@@ -1,7 +1,6 @@
 """Arrays that a graph reads and writes. The kernel clamps every index, so none can leave its array."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -10,8 +9,8 @@ from livesynth.errors import PatchError
 from livesynth.graph.functions import clamp, floor, minimum
 from livesynth.graph.note import act, sample_index
 from livesynth.graph.rates import slowed
-from livesynth.graph.scope import Rate, entered, scope
-from livesynth.graph.signal import Kind, Signal, Value, as_signal, node, to_int, where
+from livesynth.graph.settings import Rate
+from livesynth.graph.signal import Kind, Signal, Value, as_signal, entered, node, scope, to_int, where
 from livesynth.graph.units import State, int_state, owner
 
 MAX_VOICE_MEMORY = 1 << 24
@@ -111,22 +110,3 @@ class DelayLine:
         self._filled.update(minimum(self._filled + 1, self._last))
         if self._counter is not None:
             self._counter.update(self._counter + 1)
-
-
-def repeat(count: Value, most: int) -> Iterator[Signal]:
-    """A loop inside one step: `for index in repeat(count, most)` runs min(count, most) times.
-
-    Python runs the body once, to trace it. Passes talk to each other, and to what follows, through a Memory.
-    """
-    outer = scope()
-    if outer.loop is not None:
-        raise PatchError("repeat() cannot be nested")
-    passes = as_signal(minimum(to_int(slowed(count, outer.rate)), most), Kind.INT)
-    index = Signal("loop_index", (passes,), Kind.INT, outer.rate, moving=True)
-    index.loop = index
-    with entered(replace(outer, loop=index)):
-        yield index
-    body = [each for each in outer.trace.nodes[index.id :] if each.loop is index]
-    for each in body:
-        each.rate = outer.rate
-    Signal("loop", (passes,), rate=outer.rate, detail=body, moving=True)

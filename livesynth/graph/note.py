@@ -4,9 +4,11 @@ from collections.abc import Callable
 from typing import Any
 
 from livesynth.errors import PatchError
-from livesynth.graph.rates import at_start, gate, slowed
-from livesynth.graph.scope import Output, Rate, scope, settings
-from livesynth.graph.signal import Kind, Signal, Value, as_signal, node, where
+from livesynth.graph.flow import gate
+from livesynth.graph.rates import at_start, slowed
+from livesynth.graph.scope import settings
+from livesynth.graph.settings import Rate
+from livesynth.graph.signal import Kind, Output, Signal, Value, as_signal, node, scope, where
 
 
 def block_start() -> Signal:

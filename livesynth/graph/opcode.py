@@ -8,8 +8,8 @@ from typing import Annotated, Any, TypeAlias
 
 from livesynth.errors import PatchError
 from livesynth.graph.rates import at_start, first_sample, upsampled
-from livesynth.graph.scope import Rate, entered, is_tracing, scope
-from livesynth.graph.signal import Signal, Value, is_number, not_a_value, rate_of
+from livesynth.graph.settings import Rate
+from livesynth.graph.signal import Signal, Value, entered, is_number, is_tracing, not_a_value, rate_of, scope
 from livesynth.graph.table import Table
 from livesynth.graph.units import open_unit
 
@@ -84,8 +84,9 @@ class Opcode:
             if given is None and parameter.default is None:
                 continue
             many = parameter.kind is parameter.VAR_POSITIONAL
+            values = given if many else [given]
             try:
-                values = [_checked(value, parameter.annotation) for value in (given if many else [given])]
+                values = [_checked(value, parameter.annotation) for value in values]
             except PatchError as error:
                 raise PatchError(f"argument {name}: {error}") from None
             if rate is Rate.CONTROL:

@@ -1,14 +1,8 @@
-"""Moving values between rates, and running part of a graph only on a condition."""
-
-import operator
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import replace
-from functools import reduce
+"""Moving values between rates: a note's start, once a block, and every sample."""
 
 from livesynth.errors import PatchError
-from livesynth.graph.scope import Rate, entered, scope
-from livesynth.graph.signal import Kind, Signal, Value, as_signal, node
+from livesynth.graph.settings import Rate
+from livesynth.graph.signal import Signal, Value, as_signal, node
 
 
 def upsampled(value: Value, rate: Rate = Rate.AUDIO) -> Signal:
@@ -66,21 +60,3 @@ def slowed(value: Value, rate: Rate) -> Value:
     if rate is Rate.AUDIO:
         return value
     return first_sample(value) if rate is Rate.CONTROL else at_start(value)
-
-
-@contextmanager
-def when(condition: Value) -> Iterator[None]:
-    """State, memory, outputs and reports inside change only while the condition holds.
-
-    As in Csound, what runs at a note's start heeds only the conditions that are fixed by then.
-    """
-    outer = scope()
-    with entered(replace(outer, conditions=(*outer.conditions, as_signal(condition, Kind.BOOL)))):
-        yield
-
-
-def gate(rate: Rate) -> Value:
-    """Whether the enclosing `when` conditions hold, for something that runs at this rate."""
-    heeded = [each for each in scope().conditions if rate > Rate.INIT or each.rate is Rate.INIT]
-    conditions = [slowed(each, rate) for each in heeded]
-    return reduce(operator.and_, conditions) if conditions else True

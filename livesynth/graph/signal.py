@@ -1,18 +1,23 @@
-"""The one node type of the graph, and Python's operators on it."""
+"""Signal, the one node type of the graph, with Python's operators on it and the trace that collects the nodes."""
 
 from __future__ import annotations
 
 import math
 import numbers
 import reprlib
+from collections import Counter
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
 
 from livesynth.errors import PatchError
-from livesynth.graph.arithmetic import FOLDS, wrap_int32
-from livesynth.graph.scope import Rate, scope
+from livesynth.graph.ops import OPERATIONS, Operands, wrap_int32
+from livesynth.graph.settings import Rate, Settings
 
 MAX_NODES = 30_000
 
@@ -28,11 +33,12 @@ class Kind(IntEnum):
 class Signal:
     """A value that the engine computes. It stands for every sample at once, so Python cannot read it.
 
+    `op` names its row of the table in ops.py, and `operation` is that row.
     `moving` marks a node that changes by itself, not only when a control does. `exact` hashes the
     subgraph behind it and `shape` does so with constants ignored: live edits recognise units by them.
     """
 
-    __slots__ = ("args", "detail", "exact", "id", "kind", "loop", "moving", "op", "rate", "shape", "trace")
+    __slots__ = ("args", "detail", "exact", "id", "kind", "loop", "moving", "op", "operation", "rate", "shape", "trace")
     __array_ufunc__ = None
 
     def __init__(
@@ -44,8 +50,9 @@ class Signal:
         detail: Any = None,
         moving: bool = False,
     ) -> None:
-        self.trace = scope().trace
-        self.id = len(self.trace.nodes)
+        self.operation = OPERATIONS[op]
+        self.trace: Trace = scope().trace
+        self.id: int = len(self.trace.nodes)
         if self.id >= MAX_NODES:
             raise PatchError(f"the instrument is too large: the limit is {MAX_NODES} operations")
         self.trace.nodes.append(self)
@@ -188,9 +195,92 @@ class Signal:
 Value: TypeAlias = Signal | float
 Integer: TypeAlias = Signal | int
 
-_COMPARISONS = {"lt", "le", "eq", "ne"}
-_KEEP_INTEGERS = {"add", "sub", "mul", "neg", "abs", "min", "max", *_COMPARISONS}
-_NEUTRAL = {"add": 0, "sub": 0, "mul": 1, "div": 1, "shl": 0, "shr": 0}
+
+@dataclass(frozen=True, eq=False)
+class Output:
+    """A signal added to one channel of a bus. The bus `None` is the instrument's own output."""
+
+    bus: Any
+    channel: int
+    signal: Signal
+
+
+@dataclass(eq=False)
+class Unit:
+    """One opcode call. A built-in is `sealed`: it owns the state of the opcodes that it calls."""
+
+    name: str
+    rate: Rate
+    inputs: list[Any]
+    key: Hashable | None = None
+    sealed: bool = True
+    cells: list[Signal] = field(default_factory=list)
+    # Each is a `Memory`, a class that is built on this file and so cannot be named in it.
+    memories: list[Any] = field(default_factory=list)
+    results: tuple[Signal, ...] = ()
+    _children: Counter[str] = field(default_factory=Counter)
+
+    def fingerprints(self, part: str) -> tuple[Hashable, ...]:
+        """A value for each input, by which an edit recognises this unit.
+
+        `part` says what counts: "exact" is the input's whole subgraph, "shape" is that without its constants,
+        and "own" is only the inputs that do not move by themselves.
+        """
+        return tuple(_fingerprint(value, part) for value in self.inputs)
+
+
+def _fingerprint(value: object, part: str) -> Hashable:
+    if isinstance(value, Signal):
+        if part == "own" and value.moving:
+            return None
+        return value.shape if part == "shape" else value.exact
+    return value if part != "shape" and isinstance(value, int | float | str) else None
+
+
+@dataclass(eq=False)
+class Trace:
+    """All that has been made so far while an instrument's function runs."""
+
+    settings: Settings
+    nodes: list[Signal] = field(default_factory=list)
+    shared_nodes: dict[Hashable, Signal] = field(default_factory=dict)
+    units: list[Unit] = field(default_factory=list)
+    outputs: list[Output] = field(default_factory=list)
+    voice_memory: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Scope:
+    """Where the next node is made: at what rate, under which conditions, and in which unit and loop."""
+
+    trace: Trace
+    rate: Rate = Rate.AUDIO
+    conditions: tuple[Signal, ...] = ()
+    unit: Unit | None = None
+    loop: Signal | None = None
+
+
+_current: ContextVar[Scope | None] = ContextVar("scope", default=None)
+
+
+def is_tracing() -> bool:
+    return _current.get() is not None
+
+
+def scope() -> Scope:
+    current = _current.get()
+    if current is None:
+        raise PatchError("signals exist only inside a function marked @instr or @effect")
+    return current
+
+
+@contextmanager
+def entered(inner: Scope) -> Iterator[None]:
+    token = _current.set(inner)
+    try:
+        yield
+    finally:
+        _current.reset(token)
 
 
 def is_number(value: object) -> bool:
@@ -238,7 +328,7 @@ def node(
     return shared[key]
 
 
-def _cast_number(number: Any, kind: Kind) -> float:
+def cast_number(number: Any, kind: Kind) -> float:
     if kind is Kind.INT:
         return wrap_int32(int(number)) if math.isfinite(number) else 0
     return float(number) if kind is Kind.FLOAT else bool(number)
@@ -247,7 +337,7 @@ def _cast_number(number: Any, kind: Kind) -> float:
 def as_signal(value: object, kind: Kind = Kind.FLOAT) -> Signal:
     own_kind = kind_of(value)
     if not isinstance(value, Signal):
-        return node("const", kind=kind, detail=_cast_number(value, kind))
+        return node("const", kind=kind, detail=cast_number(value, kind))
     if value.trace is not scope().trace:
         raise PatchError("this signal belongs to another instrument: pass sound between them on a bus")
     if own_kind is kind:
@@ -256,38 +346,39 @@ def as_signal(value: object, kind: Kind = Kind.FLOAT) -> Signal:
 
 
 def _operand_kind(op: str, operands: tuple[Value, ...]) -> Kind:
-    widest = max(map(kind_of, operands))
-    if op in ("and", "or", "xor"):
+    widest, takes = max(map(kind_of, operands)), OPERATIONS[op].operands
+    if takes is Operands.BITS:
         return min(widest, Kind.INT)
-    if op in ("shl", "shr"):
+    if takes is Operands.INTEGERS:
         return Kind.INT
     # Only to_int() and the bit operators make integers, so that 2 * (x > 0) cannot wrap by surprise.
     has_integer = any(isinstance(value, Signal) and value.kind is Kind.INT for value in operands)
-    return widest if has_integer and op in _KEEP_INTEGERS else Kind.FLOAT
+    return widest if has_integer and takes is Operands.NUMBERS else Kind.FLOAT
 
 
 def operate(op: str, *operands: Value) -> Signal:
     """A pure operation with at least one signal among its operands."""
-    kind = _operand_kind(op, operands)
+    operation, kind = OPERATIONS[op], _operand_kind(op, operands)
     args = [as_signal(value, kind) for value in operands]
-    if op in ("add", "mul") and args[0].op == "const":
+    if operation.constant_last and args[0].op == "const":
         args.reverse()
-    if op in _NEUTRAL and args[1].op == "const" and args[1].detail == _NEUTRAL[op]:
+    if operation.neutral is not None and args[1].op == "const" and args[1].detail == operation.neutral:
         return args[0]
-    return node(op, *args, kind=Kind.BOOL if op in _COMPARISONS else kind)
+    return node(op, *args, kind=Kind.BOOL if operation.compares else kind)
 
 
 def apply(op: str, *operands: Value) -> Value:
     """A pure operation, worked out at once if all its operands are plain numbers."""
-    if all(map(is_number, operands)):
-        folded: float = FOLDS[op](*operands)
+    fold = OPERATIONS[op].fold
+    if fold is not None and all(map(is_number, operands)):
+        folded: float = fold(*operands)
         return folded
     return operate(op, *operands)
 
 
 def to_int(value: Value) -> Integer:
     """Truncate to a 32-bit integer, which wraps in + - * and takes & | ^ << >>. Needs |value| < 2**31."""
-    return int(_cast_number(value, Kind.INT)) if is_number(value) else as_signal(value, Kind.INT)
+    return int(cast_number(value, Kind.INT)) if is_number(value) else as_signal(value, Kind.INT)
 
 
 def to_float(value: Value) -> Value:
@@ -302,6 +393,6 @@ def where(condition: Value, if_true: Value, if_false: Value) -> Value:
     if is_number(condition):
         return if_true if condition else if_false
     both_conditions = kind_of(if_true) is kind_of(if_false) is Kind.BOOL
-    kind = Kind.BOOL if both_conditions else _operand_kind("min", (if_true, if_false))
+    kind = Kind.BOOL if both_conditions else _operand_kind("where", (if_true, if_false))
     choices = as_signal(if_true, kind), as_signal(if_false, kind)
     return node("where", as_signal(condition, Kind.BOOL), *choices, kind=kind)

@@ -11,8 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from livesynth.errors import PatchError
-from livesynth.graph.scope import is_tracing
-from livesynth.graph.signal import Kind, Value, as_signal, node
+from livesynth.graph.signal import Kind, Value, as_signal, is_tracing, node
 
 MAX_TABLE_SIZE = 1 << 26
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 from livesynth.graph.memory import Memory, SharedMemory
 from livesynth.graph.rates import upsampled
-from livesynth.graph.scope import Output, Rate, Scope, Settings, Trace, entered
-from livesynth.graph.signal import Signal, node
+from livesynth.graph.settings import Rate, Settings
+from livesynth.graph.signal import Output, Scope, Signal, Trace, Unit, entered, node
 from livesynth.graph.table import Table
-from livesynth.graph.units import State, Unit
+from livesynth.graph.units import State
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +57,7 @@ def _live_nodes(nodes: list[Signal], outputs: list[Output]) -> dict[int, Signal]
     for each in nodes:
         if each.op == "store" and not isinstance(each.detail, SharedMemory):
             stores.setdefault(each.detail, []).append(each)
-        elif each.op in ("store", "extend", "end_note", "report"):
+        elif each.operation.acts:
             pending.append(each)
 
     def needs(signal: Signal) -> Iterator[Signal]:

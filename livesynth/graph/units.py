@@ -1,49 +1,21 @@
-"""Units: the calls that own state, which is what a live edit carries over."""
+"""State, and the unit (the opcode call) that owns each piece, so that a live edit can carry it over."""
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from livesynth.errors import PatchError
-from livesynth.graph.rates import at_start, gate, slowed
-from livesynth.graph.scope import Rate, scope
-from livesynth.graph.signal import Kind, Signal, Value, as_signal, node, where
+from livesynth.graph.flow import gate
+from livesynth.graph.rates import at_start, slowed
+from livesynth.graph.settings import Rate
+from livesynth.graph.signal import Kind, Signal, Unit, Value, as_signal, node, scope, where
 
-if TYPE_CHECKING:
-    from livesynth.graph.memory import Memory
-
-
-@dataclass(eq=False)
-class Unit:
-    """One opcode call. A built-in is `sealed`: it owns the state of the opcodes that it calls."""
-
-    name: str
-    rate: Rate
-    inputs: list[Any]
-    key: Hashable | None = None
-    sealed: bool = True
-    cells: list[State] = field(default_factory=list)
-    memories: list[Memory] = field(default_factory=list)
-    results: tuple[Signal, ...] = ()
-    _children: Counter[str] = field(default_factory=Counter)
-
-    def prints(self, part: str) -> tuple[Hashable, ...]:
-        """A fingerprint of each input: of all behind it, of its `shape`, or of only its `own` settings."""
-        return tuple(_fingerprint(value, part) for value in self.inputs)
-
-
-def _fingerprint(value: object, part: str) -> Hashable:
-    if isinstance(value, Signal):
-        if part == "own" and value.moving:
-            return None
-        return value.shape if part == "shape" else value.exact
-    return value if part != "shape" and isinstance(value, int | float | str) else None
+__all__ = ["State", "Unit", "int_state", "open_unit", "owner", "state"]
 
 
 def open_unit(name: str, rate: Rate, inputs: Sequence[Any], key: Hashable | None, sealed: bool) -> Unit:
+    """The unit for an opcode call: a new one, or inside a built-in opcode that opcode's own."""
     outer = scope().unit
     if outer is not None and outer.sealed:
         return outer
@@ -77,8 +49,8 @@ class State(Signal):
             start = as_signal(where(at_start(keep), inherited, start), kind)
         super().__init__("state", (start,), kind, max(scope().rate, Rate.CONTROL), moving=True)
         place = (self.unit.name, len(self.unit.cells))
-        self.exact = hash((place, self.unit.prints("exact")))
-        self.shape = hash((place, self.unit.prints("shape")))
+        self.exact = hash((place, self.unit.fingerprints("exact")))
+        self.shape = hash((place, self.unit.fingerprints("shape")))
         self.next: Signal = self
         self.unit.cells.append(self)
 

@@ -160,8 +160,10 @@ def transeg(start: AtStart, *durations_curves_and_levels: AtStart) -> Value:
         jumps.append(where(steps > 0, -1.0, begins))
         begins, start = begins + steps, end
     value, carried = curved(now, [*legs, (math.inf, start, 1.0, 0.0)])
+    if not audio:
+        return carried
     # At audio rate a jump, and the last level, show at once.
-    for time in (*jumps, begins) if audio else ():
+    for time in (*jumps, begins):
         if not is_number(time) or time >= 0:
             carried = where(now == time, value, carried)
     return carried

@@ -22,7 +22,7 @@ from livesynth.graph import (
     trunc,
     where,
 )
-from livesynth.graph.arithmetic import wrap_int32
+from livesynth.graph.ops import wrap_int32
 from livesynth.opcodes.oscillators import CYCLE
 
 PRIME, LEHMER_FACTOR, LEHMER_SEED = 2**31 - 1, 742938285, 15937
