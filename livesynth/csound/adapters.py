@@ -5,9 +5,9 @@ from __future__ import annotations
 import inspect
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-from livesynth import opcodes
 from livesynth.csound.foresight import Unforeseeable
 from livesynth.csound.site import Site
 from livesynth.errors import PatchError
@@ -22,26 +22,30 @@ from livesynth.graph import (
     trunc,
     where,
 )
+from livesynth.opcodes.families import DECLARATIONS
 
 _LOWEST_PLUCK_HZ = 8
-# A voice cannot inherit delay lines.
-_FORGETFUL = "delay vdelay vdelay3 flanger comb alpass dcblock2 reverb reverbsc freeverb".split()
+
+# It takes the name of our opcode, and the call.
+Adapter = Callable[[str, Site], Any]
 
 
-def plainly(name: str, site: Site, **named: Any) -> Any:
-    return site.call(opcode := getattr(opcodes, name), opcode, **named)
-
-
-def at_rate(name: str, site: Site, **named: Any) -> Any:
-    opcode = getattr(opcodes, name)
-    if name in _FORGETFUL:
+def call(name: str, site: Site, **named: Any) -> Any:
+    """Call our opcode with the site's arguments, in the form that gives the rate of the site's results."""
+    declared = DECLARATIONS[name]
+    opcode = declared.opcode
+    if declared.ignores_skip:
         skip = site.firsts[list(opcode.signature.parameters).index("skip") :][:1]
         if skip and site.setting.scored > 1 and site.setting.foresight.largest(absolute(skip[0])):
             raise PatchError("keeping its memory from one note to the next (a skip other than 0) is not supported")
+    # These take their arguments as they come: a converter has no state to step, and a meter needs all its audio.
+    if declared.measures_audio or (opcode.follows_input and "i" in declared.rates):
+        return site.call(opcode, opcode, **named)
     return site.call(opcode, {"a": opcode.a, "k": opcode.k}.get(site.rates[:1], opcode), **named)
 
 
 def pure(function: Callable[..., Value], site: Site) -> Value:
+    """Call a plain function, once the site is known to give it the right number of arguments."""
     parameters = inspect.signature(function).parameters.values()
     fixed = [each for each in parameters if each.kind is not each.VAR_POSITIONAL]
     site.need(
@@ -50,10 +54,15 @@ def pure(function: Callable[..., Value], site: Site) -> Value:
     return function(*site.values)
 
 
-def scaled(run: Callable[[Site], Any], unit: Callable[[Site], Value], inputs: int, result: bool, site: Site) -> Any:
-    """Ours have a full scale of 1 and an A of 440 Hz. So many `inputs` are divided, and the `result` multiplied."""
+def scaled(
+    name: str, site: Site, *, unit: Callable[[Site], Value], inputs: int = 0, result: bool = False, run: Adapter = call
+) -> Any:
+    """Convert between the orchestra's full scale or tuning and ours, which are 1 and an A of 440 Hz.
+
+    The first `inputs` arguments are divided by the unit. With `result`, the results are multiplied by it.
+    """
     site.values[:inputs] = [each / unit(site) for each in site.values[:inputs]]
-    return tuple(each * unit(site) if result else each for each in site.counted(run(site)))
+    return tuple(each * unit(site) if result else each for each in site.counted(run(name, site)))
 
 
 def full_scale(site: Site) -> float:
@@ -64,21 +73,23 @@ def tuning(site: Site) -> float:
     return site.stage.a4 / 440
 
 
-def with_longest(name: str, place: int, site: Site) -> Any:
+def with_longest(name: str, site: Site, *, place: int) -> Any:
+    """Size the delay line for the longest time that any known note gives as the argument at `place`."""
     site.need(place + 1, math.inf)
     in_samples = name in ("comb", "alpass") and site.firsts[4:] and site.setting.foresight.largest(site.firsts[4])
     longest = site.setting.foresight.largest(site.firsts[place]) / (settings().sr if in_samples else 1)
     # Room to spare, so that the next longer note needs no new kernel.
-    return at_rate(name, site, longest=max(2 * longest, 0.01) if longest < 4 else longest + 0.01)
+    return call(name, site, longest=max(2 * longest, 0.01) if longest < 4 else longest + 0.01)
 
 
-def pluck(site: Site) -> Any:
+def pluck(name: str, site: Site) -> Any:
+    """Size the string for the lowest pitch that any known note asks for."""
     site.need(5, 7)
     try:
         period = site.setting.foresight.largest(divide(1.0, site.firsts[2]))
     except Unforeseeable:
         period = 1 / _LOWEST_PLUCK_HZ / 2
-    return at_rate("pluck", site, optional_table=True, lowest=1 / max(2 * period, 0.02))
+    return call(name, site, optional_table=True, lowest=1 / max(2 * period, 0.02))
 
 
 def variable_delay(name: str, site: Site) -> Any:
@@ -88,31 +99,56 @@ def variable_delay(name: str, site: Site) -> Any:
     ring = maximum(trunc(site.firsts[2] * (settings().sr / 1000)), 1.0) * sample
     time = site.values[1] - ring * floor(site.values[1] / ring)
     site.values[1] = time if name == "vdelay3" else minimum(time, ring - sample)
-    (delayed,) = at_rate(name, site)
+    (delayed,) = call(name, site)
     return delayed + (time - site.values[1]) / sample * (site.values[0] - delayed)
 
 
-def svfilter(site: Site) -> Any:
+def svfilter(name: str, site: Site) -> Any:
     """Csound has this opcode's skip the wrong way round: it keeps its state unless that is set."""
     site.need(3, 5)
     scale, skip = [*site.firsts[3:], 0.0, 0.0][:2]
     site.values[3:] = site.firsts[3:] = [scale, where(skip == 0, 1.0, 0.0)]
-    return at_rate("svfilter", site)
+    return call(name, site)
 
 
 def scaled_by_default(name: str, site: Site) -> Any:
+    """The control-rate resonators have a scale of 1 where none is given."""
     if len(site.values) == 3:
         site.values.append(1.0)
         site.firsts.append(1.0)
-    return at_rate(name, site)
+    return call(name, site)
 
 
 def distortion_scale(site: Site) -> Value:
     return where(site.firsts[5] == 1, site.stage.full_scale, 1.0) if site.firsts[5:] else 1.0
 
 
-def clip(site: Site) -> Any:
-    """An unknown method means 0."""
+def clip(name: str, site: Site) -> Any:
+    """Csound takes an unknown method for method 0."""
     site.need(3, 4)
     site.firsts[1] = where(absolute(site.firsts[1] - 1) < 2, site.firsts[1], 0.0)
-    return at_rate("clip", site)
+    return call(name, site)
+
+
+def adsr(name: str, site: Site) -> Any:
+    """The envelope ends with p3, which the instrument may have changed."""
+    return call(name, site, duration=site.duration)
+
+
+# By their names in Csound, the opcodes for which `call` alone is not enough.
+ADAPTERS: dict[str, Adapter] = {
+    **dict.fromkeys(("cpspch", "cpsoct", "cpsmidinn", "mtof"), partial(scaled, unit=tuning, result=True)),
+    **dict.fromkeys(("octcps", "ftom"), partial(scaled, unit=tuning, inputs=1)),
+    **dict.fromkeys(("ampdbfs", "diskin", "diskin2", "soundin"), partial(scaled, unit=full_scale, result=True)),
+    "dbfsamp": partial(scaled, unit=full_scale, inputs=1),
+    "distort1": partial(scaled, unit=distortion_scale, inputs=1, result=True),
+    "compress": partial(scaled, unit=full_scale, inputs=2, result=True, run=partial(with_longest, place=8)),
+    "delay": partial(with_longest, place=1),
+    **dict.fromkeys(("comb", "alpass"), partial(with_longest, place=2)),
+    **dict.fromkeys(("vdelay", "vdelay3"), variable_delay),
+    **dict.fromkeys(("resonk", "aresonk"), scaled_by_default),
+    "adsr": adsr,
+    "clip": clip,
+    "pluck": pluck,
+    "svfilter": svfilter,
+}

@@ -9,10 +9,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from livesynth import tables
 from livesynth.errors import PatchError
 from livesynth.graph import Table
 from livesynth.opcodes.oscillators import sine
+from livesynth.tables.making import ROUTINES
 from livesynth.tables.sounds import rescaled
 
 MAX_VALUES = 1 << 27
@@ -28,10 +28,9 @@ def sound_path(name: object, folder: Path) -> Path:
 @functools.lru_cache(maxsize=64)
 def _generate(routine: int, size: float, arguments: tuple[object, ...]) -> tuple[Table, ...]:
     """Cached, so that a file which is loaded again has the same tables, and its instruments stay as they are."""
-    name = f"gen{abs(routine):02}"
-    if name not in tables.__all__:
+    function = ROUTINES.get(f"gen{abs(routine):02}")
+    if function is None:
         raise PatchError(f"GEN{abs(routine):02} is not supported")
-    function = getattr(tables, name)
     try:
         inspect.signature(function).bind(size, *arguments)
     except TypeError as error:

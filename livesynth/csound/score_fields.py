@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from livesynth.csound.problems import quoted
 from livesynth.errors import LivesynthError
-from livesynth.opcodes.streams import LEHMER_FACTOR, LEHMER_SEED, PRIME
+from livesynth.opcodes.random_generators import LEHMER_FACTOR, LEHMER_SEED, PRIME
 
 
 class ScoreMistake(LivesynthError):

@@ -1,140 +1,33 @@
-"""Csound's opcodes, each once, as its difference equation over signals. One file a family."""
+"""Csound's opcodes, each written once, as its difference equation over signals.
 
-from livesynth.opcodes.bandlimited import vco2
-from livesynth.opcodes.butterworth import butterbp, butterbr, butterhp, butterlp
-from livesynth.opcodes.buzzes import buzz, gbuzz
-from livesynth.opcodes.conversions import (
-    ampdb,
-    ampdbfs,
-    cent,
-    cpsmidinn,
-    cpsoct,
-    cpspch,
-    dbamp,
-    dbfsamp,
-    ftom,
-    mtof,
-    ntrpol,
-    octave,
-    octcps,
-    octpch,
-    pan2,
-    pchoct,
-    semitone,
+The package exports whatever its files declare (see families.py). Type checkers read those names from __init__.pyi,
+which `python -m tests.reference` writes.
+"""
+
+from livesynth.opcodes import (  # noqa: F401
+    bandlimited,
+    butterworth,
+    buzzes,
+    conversions,
+    delays,
+    dynamics,
+    envelopes,
+    filters,
+    lookup,
+    modulators,
+    noise,
+    oscillators,
+    ranges,
+    releases,
+    resampling,
+    resonators,
+    reverbs,
+    sampler,
+    shapers,
+    sound_files,
+    strings,
 )
-from livesynth.opcodes.delays import alpass, comb, delay, delay1, flanger, vdelay, vdelay3
-from livesynth.opcodes.dynamics import balance, compress, follow, rms, samphold
-from livesynth.opcodes.envelopes import adsr, expon, expseg, line, linen, linseg, madsr, transeg
-from livesynth.opcodes.filters import atone, atonex, biquad, dcblock, dcblock2, pareq, tone, tonex
-from livesynth.opcodes.lookup import table, tablei
-from livesynth.opcodes.modulators import lfo, metro, mpulse
-from livesynth.opcodes.noise import noise, pinkish, rand, randh, randi
-from livesynth.opcodes.oscillators import foscil, foscili, oscil, oscil3, oscili, phasor, poscil, poscil3
-from livesynth.opcodes.ranges import random, randomh, randomi
-from livesynth.opcodes.releases import expsegr, linenr, linsegr
-from livesynth.opcodes.resampling import downsamp, interp, port, portk, upsamp
-from livesynth.opcodes.resonators import areson, moogladder, reson, svfilter
-from livesynth.opcodes.reverbs import freeverb, reverb, reverbsc
-from livesynth.opcodes.sampler import loscil
-from livesynth.opcodes.samples import diskin, diskin2, soundin
-from livesynth.opcodes.shapers import clip, distort1, limit
-from livesynth.opcodes.strings import pluck
+from livesynth.opcodes.families import DECLARATIONS
 
-__all__ = [
-    "adsr",
-    "alpass",
-    "ampdb",
-    "ampdbfs",
-    "areson",
-    "atone",
-    "atonex",
-    "balance",
-    "biquad",
-    "butterbp",
-    "butterbr",
-    "butterhp",
-    "butterlp",
-    "buzz",
-    "cent",
-    "clip",
-    "comb",
-    "compress",
-    "cpsmidinn",
-    "cpsoct",
-    "cpspch",
-    "dbamp",
-    "dbfsamp",
-    "dcblock",
-    "dcblock2",
-    "delay",
-    "delay1",
-    "diskin",
-    "diskin2",
-    "distort1",
-    "downsamp",
-    "expon",
-    "expseg",
-    "expsegr",
-    "flanger",
-    "follow",
-    "foscil",
-    "foscili",
-    "freeverb",
-    "ftom",
-    "gbuzz",
-    "interp",
-    "lfo",
-    "limit",
-    "line",
-    "linen",
-    "linenr",
-    "linseg",
-    "linsegr",
-    "loscil",
-    "madsr",
-    "metro",
-    "moogladder",
-    "mpulse",
-    "mtof",
-    "noise",
-    "ntrpol",
-    "octave",
-    "octcps",
-    "octpch",
-    "oscil",
-    "oscil3",
-    "oscili",
-    "pan2",
-    "pareq",
-    "pchoct",
-    "phasor",
-    "pinkish",
-    "pluck",
-    "port",
-    "portk",
-    "poscil",
-    "poscil3",
-    "rand",
-    "randh",
-    "randi",
-    "random",
-    "randomh",
-    "randomi",
-    "reson",
-    "reverb",
-    "reverbsc",
-    "rms",
-    "samphold",
-    "semitone",
-    "soundin",
-    "svfilter",
-    "table",
-    "tablei",
-    "tone",
-    "tonex",
-    "transeg",
-    "upsamp",
-    "vco2",
-    "vdelay",
-    "vdelay3",
-]
+globals().update({name: each.opcode for name, each in DECLARATIONS.items()})
+__all__ = sorted(DECLARATIONS)

@@ -20,7 +20,6 @@ from livesynth.graph import (
     floor,
     int_state,
     minimum,
-    opcode,
     rate_of,
     rint,
     running_at,
@@ -32,6 +31,7 @@ from livesynth.graph import (
     to_int,
     where,
 )
+from livesynth.opcodes.families import OSCILLATORS
 from livesynth.opcodes.interpolation import at_position
 
 _CYCLE = 1 << 31
@@ -93,7 +93,7 @@ def _glide(cycles: Value) -> tuple[Integer, Value, Value]:
     return to_int(shift + now * _fixed_point(slope)), within, slope
 
 
-@opcode
+@OSCILLATORS.opcode(rates="a")
 def vco2(amp: Value, cps: Value, mode: int = 0, width: Value = 0.5, phase: Value = 0, nyquist: AtStart = 0.5) -> Value:
     """The waves of an analogue synthesizer, read from tables that hold only the harmonics that fit.
 

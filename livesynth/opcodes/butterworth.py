@@ -2,7 +2,8 @@
 
 import math
 
-from livesynth.graph import AtStart, Value, absolute, cos, processor, state, tan, tick_rate, when, where
+from livesynth.graph import AtStart, Value, absolute, cos, state, tan, tick_rate, when, where
+from livesynth.opcodes.families import FILTERS
 from livesynth.opcodes.filters import angle_of
 
 Triple = tuple[Value, Value, Value]
@@ -34,7 +35,7 @@ def _band_poles(freq: Value, bandwidth: Value) -> tuple[Value, Triple]:
     return k, (1 + k, -2 * cos(2 * angle_of(absolute(freq))), 1 - k)
 
 
-@processor
+@FILTERS.processor(rates="a", aliases={"butlp": "a"})
 def butterlp(sig: Value, freq: Value, skip: AtStart = 0) -> Value:
     """A Butterworth low-pass filter: flat, then falling by 12 dB an octave.
 
@@ -52,7 +53,7 @@ def butterlp(sig: Value, freq: Value, skip: AtStart = 0) -> Value:
     return _section(sig, (kk, 2 * kk, kk), poles, freq, (0.0, 1.0), skip)
 
 
-@processor
+@FILTERS.processor(rates="a", aliases={"buthp": "a"})
 def butterhp(sig: Value, freq: Value, skip: AtStart = 0) -> Value:
     """A Butterworth high-pass filter, with the arguments and poles of butterlp, and b = (1, -2, 1).
 
@@ -62,7 +63,7 @@ def butterhp(sig: Value, freq: Value, skip: AtStart = 0) -> Value:
     return _section(sig, (1.0, -2.0, 1.0), _poles(freq)[1], freq, (1.0, 0.0), skip)
 
 
-@processor
+@FILTERS.processor(rates="a", aliases={"butbp": "a"})
 def butterbp(sig: Value, freq: Value, bandwidth: Value, skip: AtStart = 0) -> Value:
     """A Butterworth band-pass filter, with a gain of 1 at its centre.
 
@@ -81,7 +82,7 @@ def butterbp(sig: Value, freq: Value, bandwidth: Value, skip: AtStart = 0) -> Va
     return _section(sig, (k, 0.0, -k), poles, bandwidth, (0.0, 1.0), skip)
 
 
-@processor
+@FILTERS.processor(rates="a", aliases={"butbr": "a"})
 def butterbr(sig: Value, freq: Value, bandwidth: Value, skip: AtStart = 0) -> Value:
     """A Butterworth band-reject filter: what butterbp, with the same arguments, leaves out.
 

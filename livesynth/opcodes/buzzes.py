@@ -16,13 +16,13 @@ from livesynth.graph import (
     first_sample,
     log,
     maximum,
-    opcode,
     state,
     tick_rate,
     to_int,
     trunc,
     where,
 )
+from livesynth.opcodes.families import OSCILLATORS
 from livesynth.opcodes.oscillators import CYCLE, PHASE_BITS, integer_phase, sine
 from livesynth.tables import gen09
 
@@ -49,7 +49,7 @@ def _count(harmonics: Value) -> Value:
     return clamp(trunc(absolute(harmonics)), 1.0, 1e9)
 
 
-@opcode
+@OSCILLATORS.opcode(rates="a")
 def buzz(amp: Value, cps: Value, harmonics: Value, table: Table | None = None, phase: AtStart = 0) -> Value:
     """A train of pulses: the first n harmonics as cosines of equal strength.
 
@@ -71,7 +71,7 @@ def buzz(amp: Value, cps: Value, harmonics: Value, table: Table | None = None, p
     return where(absolute(divisor) > _POLE, pulse, first_sample(amp))
 
 
-@opcode
+@OSCILLATORS.opcode(rates="a")
 def gbuzz(
     amp: Value,
     cps: Value,

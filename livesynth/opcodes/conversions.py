@@ -17,18 +17,18 @@ from livesynth.graph import (
     log2,
     log10,
     power,
-    processor,
     rint,
     sin,
     sqrt,
     trunc,
     where,
 )
+from livesynth.opcodes.families import CONVERSIONS, MIXING
 
 _STEPS_AN_OCTAVE = 8192
 
 
-@processor
+@MIXING.processor(rates="a")
 def pan2(sig: Value, position: Value, mode: int = 0) -> tuple[Value, Value]:
     """Place a signal between left and right.
 
@@ -52,7 +52,7 @@ def pan2(sig: Value, position: Value, mode: int = 0) -> tuple[Value, Value]:
     raise PatchError(f"mode is 0, 1, 2 or 3, not {mode}")
 
 
-@processor
+@MIXING.processor(rates="ika")
 def ntrpol(first: Value, second: Value, point: Value, low: AtStart = 0, high: AtStart = 1) -> Value:
     """A linear crossfade between two signals.
 
@@ -69,7 +69,7 @@ def ntrpol(first: Value, second: Value, point: Value, low: AtStart = 0, high: At
     return first + (second - first) * ((point - low) * divide(1.0, high - low))
 
 
-@processor
+@CONVERSIONS.processor(rates="ika")
 def ampdb(decibels: Value) -> Value:
     """The amplitude for a level in decibels: 10^(decibels / 20).
 
@@ -79,7 +79,7 @@ def ampdb(decibels: Value) -> Value:
     return exp(decibels * (math.log(10) / 20))
 
 
-@processor
+@CONVERSIONS.processor(rates="ika")
 def dbamp(amplitude: Value) -> Value:
     """The level in decibels of an amplitude: 20 log10(|amplitude|).
 
@@ -89,7 +89,7 @@ def dbamp(amplitude: Value) -> Value:
     return 20 * log10(absolute(amplitude))
 
 
-@processor
+@CONVERSIONS.processor(rates="ika")
 def ampdbfs(decibels: Value) -> Value:
     """The amplitude for a level in decibels from full scale. As full scale is 1, it equals ampdb.
 
@@ -99,7 +99,7 @@ def ampdbfs(decibels: Value) -> Value:
     return ampdb(decibels)  # type: ignore[no-any-return]
 
 
-@processor
+@CONVERSIONS.processor(rates="ika")
 def dbfsamp(amplitude: Value) -> Value:
     """The level of an amplitude in decibels from full scale. As full scale is 1, it equals dbamp.
 
@@ -109,7 +109,7 @@ def dbfsamp(amplitude: Value) -> Value:
     return dbamp(amplitude)  # type: ignore[no-any-return]
 
 
-@processor
+@CONVERSIONS.processor(rates="ika")
 def cpspch(pitch: Value) -> Value:
     """The frequency of an octave.semitone number: 8.00 is middle C and 8.09 is 440 Hz.
 
@@ -122,7 +122,7 @@ def cpspch(pitch: Value) -> Value:
     return 440 * power(2.0, steps / _STEPS_AN_OCTAVE - 8.75)
 
 
-@processor
+@CONVERSIONS.processor(rates="ika")
 def cpsmidinn(note: Value) -> Value:
     """The frequency of a MIDI note number: 69 is 440 Hz.
 
@@ -132,7 +132,7 @@ def cpsmidinn(note: Value) -> Value:
     return 440 * power(2.0, (note - 69) / 12)
 
 
-@processor
+@CONVERSIONS.processor(rates="ika")
 def mtof(note: Value) -> Value:
     """Another name for cpsmidinn.
 
@@ -142,7 +142,7 @@ def mtof(note: Value) -> Value:
     return cpsmidinn(note)  # type: ignore[no-any-return]
 
 
-@processor
+@CONVERSIONS.processor(rates="ika")
 def ftom(freq: Value, rounded: AtStart = 0) -> Value:
     """The MIDI note number of a frequency: 440 Hz is 69. With `rounded` non-zero it is the nearest whole one.
 
@@ -153,7 +153,7 @@ def ftom(freq: Value, rounded: AtStart = 0) -> Value:
     return where(rounded, rint(note), note)
 
 
-@processor
+@CONVERSIONS.processor(rates="ika")
 def cpsoct(octaves: Value) -> Value:
     """The frequency of a pitch in octaves: 8 is middle C and 8.75 is 440 Hz.
 
@@ -165,7 +165,7 @@ def cpsoct(octaves: Value) -> Value:
     return 440 * power(2.0, floor(octaves * _STEPS_AN_OCTAVE) / _STEPS_AN_OCTAVE - 8.75)
 
 
-@processor
+@CONVERSIONS.processor(rates="ika")
 def octcps(freq: Value) -> Value:
     """The pitch in octaves of a frequency: 440 Hz is 8.75.
 
@@ -175,7 +175,7 @@ def octcps(freq: Value) -> Value:
     return log2(freq / 440) + 8.75
 
 
-@processor
+@CONVERSIONS.processor(rates="ika")
 def octpch(pitch: Value) -> Value:
     """The pitch in octaves of an octave.semitone number: 8.09 is 8.75.
 
@@ -185,7 +185,7 @@ def octpch(pitch: Value) -> Value:
     return trunc(pitch) + frac(pitch) * (100 / 12)
 
 
-@processor
+@CONVERSIONS.processor(rates="ika")
 def pchoct(octaves: Value) -> Value:
     """The octave.semitone number of a pitch in octaves: 8.75 is 8.09.
 
@@ -195,7 +195,7 @@ def pchoct(octaves: Value) -> Value:
     return trunc(octaves) + frac(octaves) * 0.12
 
 
-@processor
+@CONVERSIONS.processor(rates="ika")
 def octave(octaves: Value) -> Value:
     """The frequency ratio of an interval in octaves: 2^octaves.
 
@@ -205,7 +205,7 @@ def octave(octaves: Value) -> Value:
     return power(2.0, octaves)
 
 
-@processor
+@CONVERSIONS.processor(rates="ika")
 def semitone(semitones: Value) -> Value:
     """The frequency ratio of an interval in semitones: 2^(semitones / 12).
 
@@ -215,7 +215,7 @@ def semitone(semitones: Value) -> Value:
     return power(2.0, semitones / 12)
 
 
-@processor
+@CONVERSIONS.processor(rates="ika")
 def cent(cents: Value) -> Value:
     """The frequency ratio of an interval in cents: 2^(cents / 1200).
 

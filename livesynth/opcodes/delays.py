@@ -12,13 +12,13 @@ from livesynth.graph import (
     floor,
     is_number,
     maximum,
-    opcode,
     rint,
     state,
     tick_rate,
     to_int,
     where,
 )
+from livesynth.opcodes.families import DELAYS
 from livesynth.opcodes.interpolation import cubic
 
 _LONGEST_SECONDS = 2.0
@@ -34,7 +34,7 @@ def line_for(steps: Value, longest: float) -> tuple[DelayLine, Value]:
     return DelayLine(most), floor(clamp(steps, 1.0, most))
 
 
-@opcode
+@DELAYS.opcode(rates="a", ignores_skip=True)
 def delay(sig: Value, time: AtStart, skip: AtStart = 0, *, longest: float = _LONGEST_SECONDS) -> Value:
     """A delay of a whole number of samples.
 
@@ -53,7 +53,7 @@ def delay(sig: Value, time: AtStart, skip: AtStart = 0, *, longest: float = _LON
     return delayed
 
 
-@opcode
+@DELAYS.opcode(rates="a")
 def delay1(sig: Value, skip: AtStart = 0) -> Value:
     """A delay of one sample. With `skip` non-zero it starts from what the last finished voice left.
 
@@ -65,7 +65,7 @@ def delay1(sig: Value, skip: AtStart = 0) -> Value:
     return last
 
 
-@opcode
+@DELAYS.opcode(rates="a", ignores_skip=True)
 def vdelay(sig: Value, milliseconds: Value, longest: float, skip: AtStart = 0) -> Value:
     """A delay that can move, interpolated linearly.
 
@@ -84,7 +84,7 @@ def vdelay(sig: Value, milliseconds: Value, longest: float, skip: AtStart = 0) -
     return line.tap(clamp(milliseconds * (tick_rate() / 1000), 0.0, most))
 
 
-@opcode
+@DELAYS.opcode(rates="a", ignores_skip=True)
 def vdelay3(sig: Value, milliseconds: Value, longest: float, skip: AtStart = 0) -> Value:
     """A delay that can move, with cubic interpolation, which keeps more treble. Its arguments are those of vdelay.
 
@@ -107,7 +107,7 @@ def vdelay3(sig: Value, milliseconds: Value, longest: float, skip: AtStart = 0) 
     return cubic(point, ago - floor(ago))
 
 
-@opcode
+@DELAYS.opcode(rates="a", ignores_skip=True)
 def flanger(sig: Value, time: Value, feedback: Value, longest: float = 0.5, skip: AtStart = 0) -> Value:
     """A moving delay with feedback. Add the input to it to hear the flange.
 
@@ -139,7 +139,7 @@ def _recirculate(sig: Value, decay: Value, loop: Value, in_samples: int, longest
     return leaving, entering, gain
 
 
-@opcode
+@DELAYS.opcode(rates="a", ignores_skip=True)
 def comb(
     sig: Value,
     decay: Value,
@@ -167,7 +167,7 @@ def comb(
     return _recirculate(sig, decay, loop, in_samples, longest)[0]
 
 
-@opcode
+@DELAYS.opcode(rates="a", ignores_skip=True)
 def alpass(
     sig: Value,
     decay: Value,

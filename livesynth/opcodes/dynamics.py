@@ -13,8 +13,6 @@ from livesynth.graph import (
     last_sample,
     log,
     maximum,
-    opcode,
-    processor,
     rint,
     running_at,
     sample_index,
@@ -26,6 +24,7 @@ from livesynth.graph import (
     where,
 )
 from livesynth.opcodes.delays import line_for
+from livesynth.opcodes.families import DYNAMICS, SMOOTHING
 from livesynth.opcodes.filters import tone
 
 _NEPERS_A_DECIBEL = math.log(10) / 20
@@ -36,7 +35,7 @@ def _power(sig: Value, hp: Value, skip: Value) -> Value:
     return last_sample(tone.a(sig * sig, hp, skip))
 
 
-@processor
+@DYNAMICS.processor(rates="k", measures_audio=True)
 def rms(sig: Value, hp: Value = 10, skip: AtStart = 0) -> Value:
     """The level of a signal, at control rate: sqrt(tone(x^2, hp)).
 
@@ -51,7 +50,7 @@ def rms(sig: Value, hp: Value = 10, skip: AtStart = 0) -> Value:
     return sqrt(_power(sig, hp, skip))
 
 
-@opcode
+@DYNAMICS.opcode(rates="a")
 def balance(sig: Value, model: Value, hp: Value = 10, skip: AtStart = 0) -> Value:
     """Give a signal the level of another. The gain is rms(model) / rms(sig), in a ramp over each block.
 
@@ -71,7 +70,7 @@ def balance(sig: Value, model: Value, hp: Value = 10, skip: AtStart = 0) -> Valu
     return sig * (gain + sample_index() * (change / settings().ksmps))
 
 
-@opcode
+@DYNAMICS.opcode(rates="a")
 def follow(sig: Value, period: AtStart) -> Value:
     """An envelope follower: the peak of each period, held through the next.
 
@@ -90,7 +89,7 @@ def follow(sig: Value, period: AtStart) -> Value:
     return held.update(where(due, highest, held))
 
 
-@processor
+@SMOOTHING.processor(rates="ka", follows=True)
 def samphold(sig: Value, gate: Value, initial: AtStart = 0, skip: AtStart = 0) -> Value:
     """Pass a signal while a gate is above 0, and hold its last value otherwise.
 
@@ -124,7 +123,7 @@ def _recent_peak(level: Value, past: DelayLine, tails: DelayLine, steps: Value) 
     return maximum(head.next, spanned, past.read(steps - 1))
 
 
-@opcode
+@DYNAMICS.opcode(rates="a")
 def compress(
     sig: Value,
     control: Value,

@@ -19,7 +19,6 @@ from livesynth.graph import (
     minimum,
     note_end,
     note_start,
-    opcode,
     released,
     rint,
     scope,
@@ -30,6 +29,7 @@ from livesynth.graph import (
     trunc,
     where,
 )
+from livesynth.opcodes.families import ENVELOPES
 from livesynth.opcodes.segments import (
     check_exponential,
     curved,
@@ -45,7 +45,7 @@ from livesynth.opcodes.segments import (
 )
 
 
-@opcode
+@ENVELOPES.opcode(rates="ka")
 def line(start: AtStart, duration: AtStart, end: AtStart) -> Value:
     """A straight line from `start` to `end` in `duration` seconds, which then goes on at the same slope.
 
@@ -64,7 +64,7 @@ def line(start: AtStart, duration: AtStart, end: AtStart) -> Value:
     return value
 
 
-@opcode
+@ENVELOPES.opcode(rates="ka")
 def expon(start: AtStart, duration: AtStart, end: AtStart) -> Value:
     """An exponential curve from `start` to `end` in `duration` seconds, which then goes on.
 
@@ -79,7 +79,7 @@ def expon(start: AtStart, duration: AtStart, end: AtStart) -> Value:
     return start * growth
 
 
-@opcode
+@ENVELOPES.opcode(rates="ka")
 def linseg(start: AtStart, *durations_and_levels: AtStart) -> Value:
     """Straight lines from `start` through pairs of a duration and a level. It holds the last level.
 
@@ -91,7 +91,7 @@ def linseg(start: AtStart, *durations_and_levels: AtStart) -> Value:
     return straight(start, [(whole_steps(duration), level) for duration, level in pairs(durations_and_levels)])
 
 
-@opcode
+@ENVELOPES.opcode(rates="ka", follows=True)
 def linen(sig: Value, rise: AtStart, duration: AtStart, decay: AtStart) -> Value:
     """Fade a signal in over `rise` seconds, and out over the last `decay` seconds of `duration`.
 
@@ -110,7 +110,7 @@ def linen(sig: Value, rise: AtStart, duration: AtStart, decay: AtStart) -> Value
     return sig * (fade_in * (1 - maximum(now - level_steps, 0.0) * slope))
 
 
-@opcode
+@ENVELOPES.opcode(rates="ka")
 def expseg(start: AtStart, *durations_and_levels: AtStart) -> Value:
     """Exponential curves from `start` through pairs of a duration and a level. The last curve goes on.
 
@@ -130,7 +130,7 @@ def expseg(start: AtStart, *durations_and_levels: AtStart) -> Value:
     return curved(elapsed(), legs)[0]
 
 
-@opcode
+@ENVELOPES.opcode(rates="ka")
 def transeg(start: AtStart, *durations_curves_and_levels: AtStart) -> Value:
     """Curves from `start` through triples of a duration, a curve and a level. It holds the last level.
 
@@ -169,7 +169,7 @@ def transeg(start: AtStart, *durations_curves_and_levels: AtStart) -> Value:
     return carried
 
 
-@opcode
+@ENVELOPES.opcode(rates="ka")
 def madsr(
     attack: AtStart,
     decay: AtStart,
@@ -196,7 +196,7 @@ def madsr(
     return faded(held, released(), release_steps(release))
 
 
-@opcode
+@ENVELOPES.opcode(rates="ka")
 def adsr(
     attack: AtStart,
     decay: AtStart,

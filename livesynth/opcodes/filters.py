@@ -15,7 +15,6 @@ from livesynth.graph import (
     cos,
     divide,
     maximum,
-    processor,
     running_at,
     sqrt,
     state,
@@ -23,6 +22,7 @@ from livesynth.graph import (
     tick_rate,
     where,
 )
+from livesynth.opcodes.families import FILTERS
 
 _WIDEST = 1e6
 _MOST_LAYERS = 256
@@ -40,7 +40,7 @@ def one_pole(hp: Value) -> Value:
     return b - sqrt(maximum(b * b - 1, 0.0))
 
 
-@processor
+@FILTERS.processor(rates="a", aliases={"tonek": "k"})
 def tone(sig: Value, hp: Value, skip: AtStart = 0) -> Value:
     """A one-pole low-pass filter.
 
@@ -58,7 +58,7 @@ def tone(sig: Value, hp: Value, skip: AtStart = 0) -> Value:
     return y.update((1 - c) * sig + c * y)
 
 
-@processor
+@FILTERS.processor(rates="a", aliases={"atonek": "k"})
 def atone(sig: Value, hp: Value, skip: AtStart = 0) -> Value:
     """A one-pole high-pass filter, the complement of tone, with the same arguments.
 
@@ -90,7 +90,7 @@ def _in_series(unit: Opcode, sig: Value, hp: Value, count: int, skip: Value) -> 
     return sig
 
 
-@processor
+@FILTERS.processor(rates="a")
 def tonex(sig: Value, hp: Value, layers: int = 4, skip: AtStart = 0) -> Value:
     """Several tone filters in series, for a steeper slope.
 
@@ -107,7 +107,7 @@ def tonex(sig: Value, hp: Value, layers: int = 4, skip: AtStart = 0) -> Value:
     return _in_series(tone, sig, hp, _layer_count(layers), skip)
 
 
-@processor
+@FILTERS.processor(rates="a")
 def atonex(sig: Value, hp: Value, layers: int = 4, skip: AtStart = 0) -> Value:
     """Several atone filters in series, with the arguments of tonex.
 
@@ -119,7 +119,7 @@ def atonex(sig: Value, hp: Value, layers: int = 4, skip: AtStart = 0) -> Value:
     return _in_series(atone, sig, hp, _layer_count(layers) - 1, skip)
 
 
-@processor
+@FILTERS.processor(rates="a")
 def pareq(sig: Value, freq: Value, gain: Value, q: Value, mode: int = 0, skip: AtStart = 0) -> Value:
     """A parametric equaliser: a peak, a low shelf or a high shelf.
 
@@ -162,7 +162,7 @@ def _direct_form(sig: Value, b0: Value, b1: Value, b2: Value, minus_a1: Value, m
     return y1.update(b2 * x2 + b1 * x1 + minus_a2 * y2 + b0 * sig + minus_a1 * y1)
 
 
-@processor
+@FILTERS.processor(rates="a")
 def biquad(sig: Value, b0: Value, b1: Value, b2: Value, a0: Value, a1: Value, a2: Value, skip: AtStart = 0) -> Value:
     """A two-pole, two-zero filter from its coefficients. Nothing keeps it stable.
 
@@ -181,7 +181,7 @@ def biquad(sig: Value, b0: Value, b1: Value, b2: Value, a0: Value, a1: Value, a2
     return _direct_form(sig, b0 * scale, b1 * scale, b2 * scale, -a1 * scale, -a2 * scale, skip)
 
 
-@processor
+@FILTERS.processor(rates="a", ignores_skip=True)
 def dcblock2(sig: Value, order: int = 128, skip: AtStart = 0) -> Value:
     """Remove DC with linear phase: the input, delayed by 2 (order - 1) samples, less four running means of it.
 
@@ -206,7 +206,7 @@ def dcblock2(sig: Value, order: int = 128, skip: AtStart = 0) -> Value:
     return dry.read(2 * (length - 1)) - mean
 
 
-@processor
+@FILTERS.processor(rates="a")
 def dcblock(sig: Value, gain: AtStart = 0.99) -> Value:
     """Remove DC, and some bass with it.
 

@@ -1,6 +1,7 @@
 """Reading tables by index."""
 
-from livesynth.graph import AtStart, Integer, Table, Value, clamp, floor, maximum, processor, to_int, where
+from livesynth.graph import AtStart, Integer, Table, Value, clamp, floor, maximum, to_int, where
+from livesynth.opcodes.families import TABLE_READERS
 from livesynth.opcodes.interpolation import between
 
 
@@ -12,7 +13,7 @@ def _place(index: Value, source: Table, normalized: Value, offset: Value, wrap: 
     return to_int(inside), maximum(position - whole, 0.0)
 
 
-@processor
+@TABLE_READERS.processor(rates="ika", aliases={"ptable": "ika"})
 def table(index: Value, table: Table, normalized: AtStart = 0, offset: AtStart = 0, wrap: AtStart = 0) -> Value:
     """A table's value at an index, rounded down.
 
@@ -29,7 +30,7 @@ def table(index: Value, table: Table, normalized: AtStart = 0, offset: AtStart =
     return table.read(_place(index, table, normalized, offset, wrap)[0])
 
 
-@processor
+@TABLE_READERS.processor(rates="ika", aliases={"ptablei": "ika"})
 def tablei(index: Value, table: Table, normalized: AtStart = 0, offset: AtStart = 0, wrap: AtStart = 0) -> Value:
     """A table's value at an index, interpolated linearly. Its arguments are those of table.
 

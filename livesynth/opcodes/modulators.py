@@ -10,8 +10,6 @@ from livesynth.graph import (
     frac,
     int_state,
     maximum,
-    opcode,
-    processor,
     rint,
     state,
     tick_rate,
@@ -19,13 +17,14 @@ from livesynth.graph import (
     trunc,
     where,
 )
+from livesynth.opcodes.families import MODULATORS
 from livesynth.opcodes.interpolation import between
 from livesynth.opcodes.oscillators import sine
 
 _LFO_CYCLE = 1 << 24
 
 
-@opcode
+@MODULATORS.opcode(rates="ka")
 def lfo(amp: Value, cps: Value, shape: int = 0) -> Value:
     """A low-frequency oscillator. Its corners alias, so for sound use vco2.
 
@@ -50,7 +49,7 @@ def lfo(amp: Value, cps: Value, shape: int = 0) -> Value:
     return amp * (x if shape == 4 else 1 - x)
 
 
-@processor
+@MODULATORS.processor(rates="k")
 def metro(cps: Value, phase: AtStart = 0) -> Value:
     """A trigger at control rate: 1 for one block, `cps` times a second, and otherwise 0.
 
@@ -71,7 +70,7 @@ def metro(cps: Value, phase: AtStart = 0) -> Value:
     return where(tick, 1.0, 0.0)
 
 
-@opcode
+@MODULATORS.opcode(rates="a")
 def mpulse(amp: Value, interval: Value, offset: AtStart = 0) -> Value:
     """Impulses of one sample.
 

@@ -13,7 +13,6 @@ from livesynth.graph import (
     frac,
     int_state,
     note_serial,
-    opcode,
     repeat,
     running_at,
     sqrt,
@@ -23,7 +22,8 @@ from livesynth.graph import (
     upsampled,
     where,
 )
-from livesynth.opcodes.streams import PRIME, first_block, leap, random_clock, white
+from livesynth.opcodes.families import NOISE
+from livesynth.opcodes.random_generators import PRIME, first_block, leap, random_clock, white
 
 _GOLDEN_RATIO = 0.6180339887498949
 _PINK_RULE = 196314165, 907633515
@@ -56,7 +56,7 @@ def _park_miller(number: Value) -> Value:
     return product - floor(product / PRIME) * PRIME
 
 
-@opcode
+@NOISE.opcode(rates="ak")
 def rand(amp: Value, seed: AtStart = 0.5, wide: int = 0, offset: Value = 0) -> Value:
     """White noise from -amp to amp.
 
@@ -93,7 +93,7 @@ def _bipolar(number: Value, wide: int) -> Value:
     return (number * 2 - PRIME) * 2.0**-31 if wide else number * (1 / 32768)
 
 
-@opcode
+@NOISE.opcode(rates="ak")
 def randh(amp: Value, cps: Value, seed: AtStart = 0.5, wide: int = 0, offset: Value = 0) -> Value:
     """Random values from -amp to amp, `cps` a second, each held until the next. Other arguments as for rand.
 
@@ -108,7 +108,7 @@ def randh(amp: Value, cps: Value, seed: AtStart = 0.5, wide: int = 0, offset: Va
     return offset + held * amp
 
 
-@opcode
+@NOISE.opcode(rates="ak")
 def randi(amp: Value, cps: Value, seed: AtStart = 0.5, wide: int = 0, offset: Value = 0) -> Value:
     """Straight lines between random values from -amp to amp, `cps` a second. Other arguments as for rand.
 
@@ -126,7 +126,7 @@ def randi(amp: Value, cps: Value, seed: AtStart = 0.5, wide: int = 0, offset: Va
     return offset + (origin + progress * (goal - origin)) * amp
 
 
-@opcode
+@NOISE.opcode(rates="a")
 def noise(amp: Value, beta: Value = 0) -> Value:
     """White noise through a one-pole filter. No two notes get the same noise.
 
@@ -172,7 +172,7 @@ def _gardner(bands: int, seed: Value) -> Value:
     )
 
 
-@opcode
+@NOISE.opcode(rates="a")
 def pinkish(sig: Value, method: int = 0, bands: int = 20, seed: AtStart = 0, skip: AtStart = 0) -> Value:
     """Pink noise, which falls by 3 dB an octave.
 

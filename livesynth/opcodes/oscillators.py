@@ -14,7 +14,6 @@ from livesynth.graph import (
     frac,
     int_state,
     maximum,
-    opcode,
     rint,
     scope,
     state,
@@ -22,6 +21,7 @@ from livesynth.graph import (
     to_int,
     where,
 )
+from livesynth.opcodes.families import OSCILLATORS
 from livesynth.opcodes.interpolation import at_position, between, cubic
 from livesynth.tables import gen10
 
@@ -72,7 +72,7 @@ def _read_cubic(table: Table, index: Integer, fraction: Value) -> Value:
     return cubic(point, fraction)
 
 
-@opcode
+@OSCILLATORS.opcode(rates="ak")
 def oscil(amp: Value, cps: Value, table: Table | None = None, phase: AtStart = 0) -> Value:
     """A table oscillator that truncates its index.
 
@@ -87,7 +87,7 @@ def oscil(amp: Value, cps: Value, table: Table | None = None, phase: AtStart = 0
     return amp * _read(table, _running_phase(cps, phase), interpolate=False)
 
 
-@opcode
+@OSCILLATORS.opcode(rates="ak")
 def oscili(amp: Value, cps: Value, table: Table | None = None, phase: AtStart = 0) -> Value:
     """A table oscillator that interpolates linearly. Its arguments are those of oscil.
 
@@ -97,7 +97,7 @@ def oscili(amp: Value, cps: Value, table: Table | None = None, phase: AtStart = 
     return amp * _read(table, _running_phase(cps, phase), interpolate=True)
 
 
-@opcode
+@OSCILLATORS.opcode(rates="ak")
 def oscil3(amp: Value, cps: Value, table: Table | None = None, phase: AtStart = 0) -> Value:
     """A table oscillator with cubic interpolation, which is clean even with a tiny table. Arguments as for oscil.
 
@@ -116,7 +116,7 @@ def _cycle(cps: Value, start: Value) -> Signal:
     return position
 
 
-@opcode
+@OSCILLATORS.opcode(rates="ak")
 def poscil(amp: Value, cps: Value, table: Table | None = None, phase: AtStart = 0) -> Value:
     """An interpolating oscillator with a floating-point phase, so exact in pitch. Arguments as for oscil.
 
@@ -127,7 +127,7 @@ def poscil(amp: Value, cps: Value, table: Table | None = None, phase: AtStart = 
     return amp * at_position(table, _cycle(cps, phase) * table.size)
 
 
-@opcode
+@OSCILLATORS.opcode(rates="ak")
 def poscil3(amp: Value, cps: Value, table: Table | None = None, phase: AtStart = 0) -> Value:
     """poscil with cubic interpolation. Arguments as for oscil.
 
@@ -139,7 +139,7 @@ def poscil3(amp: Value, cps: Value, table: Table | None = None, phase: AtStart =
     return amp * _read_cubic(table, to_int(position), position - floor(position))
 
 
-@opcode
+@OSCILLATORS.opcode(rates="ak")
 def phasor(cps: Value, phase: AtStart = 0) -> Value:
     """A ramp from 0 up to 1, `cps` times a second, that starts at `phase`.
 
@@ -167,7 +167,7 @@ def _modulate(
     return amp * _read(table, carrier, interpolate)
 
 
-@opcode
+@OSCILLATORS.opcode(rates="a")
 def foscil(
     amp: Value,
     cps: Value,
@@ -197,7 +197,7 @@ def foscil(
     return _modulate(amp, cps, car, mod, index, table, phase, interpolate=False)
 
 
-@opcode
+@OSCILLATORS.opcode(rates="a")
 def foscili(
     amp: Value,
     cps: Value,

@@ -1,11 +1,12 @@
 """Random numbers within a range, from the generator that all notes share."""
 
 from livesynth.errors import PatchError
-from livesynth.graph import AtStart, Rate, Value, divide, is_number, opcode, running_at, state, where
-from livesynth.opcodes.streams import random_clock, uniform
+from livesynth.graph import AtStart, Rate, Value, divide, is_number, running_at, state, where
+from livesynth.opcodes.families import NOISE
+from livesynth.opcodes.random_generators import random_clock, uniform
 
 
-@opcode
+@NOISE.opcode(rates="ika")
 def random(low: Value, high: Value) -> Value:
     """A new random number from low to high at every step. For one a note, use randomh.k(low, high, 0, 3).
 
@@ -34,7 +35,7 @@ def _first_share(low: Value, high: Value, mode: int, first: Value) -> Value:
     return _drawn_at_start() if mode == 3 else 0.0
 
 
-@opcode
+@NOISE.opcode(rates="ak")
 def randomh(low: Value, high: Value, cps: Value, mode: int = 0, first: AtStart = 0) -> Value:
     """Random values from low to high, each held until the next. It shares the generator of random.
 
@@ -55,7 +56,7 @@ def randomh(low: Value, high: Value, cps: Value, mode: int = 0, first: AtStart =
     return low + held * (high - low)
 
 
-@opcode
+@NOISE.opcode(rates="ak")
 def randomi(low: Value, high: Value, cps: Value, mode: int = 0, first: AtStart = 0) -> Value:
     """Straight lines between random values from low to high, with the arguments and generator of randomh.
 

@@ -12,7 +12,6 @@ from livesynth.graph import (
     is_number,
     maximum,
     minimum,
-    opcode,
     released,
     sample_index,
     scope,
@@ -22,6 +21,7 @@ from livesynth.graph import (
     trunc,
     where,
 )
+from livesynth.opcodes.families import ENVELOPES
 from livesynth.opcodes.segments import (
     check_exponential,
     elapsed,
@@ -40,7 +40,7 @@ def _with_release(start: Value, legs: Sequence[tuple[Value, Value]], release: Va
     return end + faded(held - end, released(), release_steps(release))
 
 
-@opcode
+@ENVELOPES.opcode(rates="ka")
 def linsegr(start: AtStart, *durations_and_levels: AtStart) -> Value:
     """Like linseg, but the last pair is a release: it begins when the note ends, and the voice lives on for it.
 
@@ -51,7 +51,7 @@ def linsegr(start: AtStart, *durations_and_levels: AtStart) -> Value:
     return _with_release(start, [(steps_in(duration), level) for duration, level in legs], release, end)
 
 
-@opcode
+@ENVELOPES.opcode(rates="ka")
 def expsegr(start: AtStart, *durations_and_levels: AtStart) -> Value:
     """Like expseg, but it holds the last level but one, and the last pair is a release as in linsegr.
 
@@ -71,7 +71,7 @@ def _rise_steps(seconds: Value) -> Value:
     return trunc(maximum(seconds, 0.0) * tick_rate()) if scope().rate is Rate.AUDIO else steps_in(seconds)
 
 
-@opcode
+@ENVELOPES.opcode(rates="ka", follows=True)
 def linenr(sig: Value, rise: AtStart, decay: AtStart, fall: AtStart) -> Value:
     """Fade a signal in along a line, and out exponentially when the note ends, for which the voice lives on.
 

@@ -11,8 +11,6 @@ from livesynth.graph import (
     first_sample,
     last_sample,
     maximum,
-    opcode,
-    processor,
     rate_of,
     running_at,
     sample_index,
@@ -21,9 +19,10 @@ from livesynth.graph import (
     tick_rate,
     where,
 )
+from livesynth.opcodes.families import SMOOTHING
 
 
-@processor
+@SMOOTHING.processor(rates="k")
 def port(sig: Value, half_time: Value, initial: AtStart = 0) -> Value:
     """Glide towards a signal.
 
@@ -44,7 +43,7 @@ def port(sig: Value, half_time: Value, initial: AtStart = 0) -> Value:
     return y.update((1 - c) * sig + c * y)
 
 
-@processor
+@SMOOTHING.processor(rates="k")
 def portk(sig: Value, half_time: Value, initial: AtStart = 0) -> Value:
     """Csound's name for port with a half_time that moves.
 
@@ -54,7 +53,7 @@ def portk(sig: Value, half_time: Value, initial: AtStart = 0) -> Value:
     return port(sig, half_time, initial)  # type: ignore[no-any-return]
 
 
-@opcode
+@SMOOTHING.opcode(rates="a")
 def upsamp(sig: Value) -> Value:
     """A control-rate signal as audio, held through each block.
 
@@ -64,7 +63,7 @@ def upsamp(sig: Value) -> Value:
     return sig
 
 
-@opcode
+@SMOOTHING.opcode(rates="a", aliases={"a": "a"})
 def interp(sig: Value, skip: AtStart = 0, mode: AtStart = 0, initial: AtStart = 0) -> Value:
     """A control-rate signal as audio, in a straight line over each block to its new value.
 
@@ -86,7 +85,7 @@ def interp(sig: Value, skip: AtStart = 0, mode: AtStart = 0, initial: AtStart = 
     return origin + (sample_index() + 1) * ((goal - origin) / settings().ksmps)
 
 
-@processor
+@SMOOTHING.processor(rates="k", aliases={"k": "k"}, measures_audio=True)
 def downsamp(sig: Value, window: int = 0) -> Value:
     """An audio signal at control rate.
 

@@ -11,13 +11,13 @@ from livesynth.graph import (
     exp,
     maximum,
     minimum,
-    processor,
     sin,
     sqrt,
     state,
     tick_rate,
     where,
 )
+from livesynth.opcodes.families import FILTERS
 from livesynth.opcodes.filters import angle_of
 
 _NARROWEST_HZ, _HIGHEST_HZ = 0.01, 1e7
@@ -38,7 +38,7 @@ def _resonance(freq: Value, bandwidth: Value, scale: int) -> tuple[Value, Value,
     return 1.0, c2, c3
 
 
-@processor
+@FILTERS.processor(rates="a", aliases={"resonk": "k"})
 def reson(sig: Value, freq: Value, bandwidth: Value, scale: int = 0, skip: AtStart = 0) -> Value:
     """A two-pole band-pass filter. Unscaled it is very loud: a scale of 1 or 2 is usual.
 
@@ -61,7 +61,7 @@ def reson(sig: Value, freq: Value, bandwidth: Value, scale: int = 0, skip: AtSta
     return y1.update(c1 * sig - c3 * y2 + c2 * y1)
 
 
-@processor
+@FILTERS.processor(rates="a", aliases={"aresonk": "k"})
 def areson(sig: Value, freq: Value, bandwidth: Value, scale: int = 0, skip: AtStart = 0) -> Value:
     """A notch: the input less reson of it, with the same arguments. A scale of 2 doubles the input first.
 
@@ -71,7 +71,7 @@ def areson(sig: Value, freq: Value, bandwidth: Value, scale: int = 0, skip: AtSt
     return (2 * sig if scale == 2 else sig) - reson(sig, freq, bandwidth, scale, skip)  # type: ignore[no-any-return]
 
 
-@processor
+@FILTERS.processor(rates="a")
 def svfilter(sig: Value, freq: Value, q: Value, scale: AtStart = 0, skip: AtStart = 0) -> tuple[Value, Value, Value]:
     """A state-variable filter, which gives low-pass, high-pass and band-pass at once.
 
@@ -106,7 +106,7 @@ def _saturated(x: Value) -> Value:
     return x * above / below
 
 
-@processor
+@FILTERS.processor(rates="a")
 def moogladder(sig: Value, freq: Value, resonance: Value, skip: AtStart = 0) -> Value:
     """Huovilainen's model of the Moog ladder: four saturating low-pass stages, run twice a sample.
 

@@ -9,7 +9,6 @@ from livesynth.graph import (
     clamp,
     floor,
     int_state,
-    opcode,
     power,
     state,
     tick_rate,
@@ -17,6 +16,7 @@ from livesynth.graph import (
     where,
 )
 from livesynth.opcodes.delays import alpass, comb
+from livesynth.opcodes.families import REVERBS
 from livesynth.opcodes.filters import one_pole
 from livesynth.opcodes.interpolation import cubic
 
@@ -55,7 +55,7 @@ def _wandering_delay(sig: Value, middle: float, depth: float, leg: int, seed: in
     return cubic(lambda step: line.read(whole - step), whole - length)
 
 
-@opcode
+@REVERBS.opcode(rates="a", ignores_skip=True)
 def reverbsc(
     left: Value,
     right: Value,
@@ -94,7 +94,7 @@ def reverbsc(
     return 0.35 * sides[0], 0.35 * sides[1]
 
 
-@opcode
+@REVERBS.opcode(rates="a", ignores_skip=True)
 def freeverb(
     left: Value, right: Value, size: Value, damping: Value, sample_rate: float = _FREEVERB_RATE, skip: AtStart = 0
 ) -> tuple[Value, Value]:
@@ -136,7 +136,7 @@ def freeverb(
     return side(left, 0), side(right, _FREEVERB_SPREAD)
 
 
-@opcode
+@REVERBS.opcode(rates="a", ignores_skip=True)
 def reverb(sig: Value, decay: Value, skip: AtStart = 0) -> Value:
     """Schroeder's reverb: four combs side by side, then two all-pass filters.
 

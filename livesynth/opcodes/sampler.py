@@ -16,7 +16,6 @@ from livesynth.graph import (
     is_number,
     maximum,
     minimum,
-    opcode,
     released,
     sample_index,
     scope,
@@ -26,6 +25,7 @@ from livesynth.graph import (
     to_int,
     where,
 )
+from livesynth.opcodes.families import SAMPLERS
 from livesynth.pitch import frequency
 
 _FORWARD, _BACK_AND_FORTH = 1, 2
@@ -62,7 +62,7 @@ def _last_block_filled(sound: Value, playing: Signal) -> Value:
     return filled
 
 
-@opcode
+@SAMPLERS.opcode(rates="a")
 def loscil(
     amp: Value,
     cps: Value,

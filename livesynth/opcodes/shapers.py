@@ -6,7 +6,8 @@ import math
 import numpy as np
 
 from livesynth.errors import PatchError
-from livesynth.graph import Value, absolute, clamp, exp, maximum, minimum, processor, where
+from livesynth.graph import Value, absolute, clamp, exp, maximum, minimum, where
+from livesynth.opcodes.families import DISTORTION
 
 
 @functools.cache
@@ -18,7 +19,7 @@ def _odd_series(method: int) -> tuple[float, ...]:
     return tuple(map(float, np.polynomial.polynomial.polyfit(x, curve, degree)[1::2]))
 
 
-@processor
+@DISTORTION.processor(rates="a")
 def clip(sig: Value, method: int, limit: Value, knee: Value = 0.5) -> Value:
     """Soft clipping, alike for both signs. With u = |x|, L = limit and t = L knee:
 
@@ -56,7 +57,7 @@ def clip(sig: Value, method: int, limit: Value, knee: Value = 0.5) -> Value:
     return x * total
 
 
-@processor
+@DISTORTION.processor(rates="ika")
 def limit(sig: Value, low: Value, high: Value) -> Value:
     """Hard clipping.
 
@@ -71,7 +72,7 @@ def limit(sig: Value, low: Value, high: Value) -> Value:
     return minimum(maximum(high, middle), maximum(minimum(low, middle), sig))
 
 
-@processor
+@DISTORTION.processor(rates="a")
 def distort1(sig: Value, pregain: Value, postgain: Value, shape1: Value, shape2: Value, mode: int = 0) -> Value:
     """A tanh distortion whose two halves can be bent apart.
 

@@ -16,7 +16,6 @@ from livesynth.graph import (
     int_state,
     is_number,
     maximum,
-    opcode,
     repeat,
     running_at,
     tick_rate,
@@ -24,7 +23,8 @@ from livesynth.graph import (
     trunc,
     where,
 )
-from livesynth.opcodes.streams import first_block, stream
+from livesynth.opcodes.families import PHYSICAL_MODELS
+from livesynth.opcodes.random_generators import first_block, stream
 
 _SHORTEST = 64
 _PERIOD = 1 << 16
@@ -94,7 +94,7 @@ def _check(method: int, first: Value, second: Value) -> None:
         raise PatchError(f"the weights of method 5 may add up to 1, not {first + second:g}")
 
 
-@opcode
+@PHYSICAL_MODELS.opcode(rates="a")
 def pluck(
     amp: Value,
     cps: Value,

@@ -4,15 +4,17 @@ import inspect
 import keyword
 import pydoc
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from prompt_toolkit.completion import CompleteEvent, Completer, Completion
 from prompt_toolkit.document import Document
 
 from livesynth.graph import Opcode
+from livesynth.opcodes.families import DECLARATIONS, FAMILIES
 from livesynth.server.instrument import Instrument
 from livesynth.server.server import Server
+from livesynth.tables.making import ROUTINES
 
 KEYS = """\
 Enter runs a line, or a block once you leave a line empty. Alt-Enter runs at once.
@@ -30,20 +32,37 @@ def usage(thing: object) -> str:
     return repr(thing) if isinstance(thing, Instrument) else ""
 
 
+def description(thing: object) -> str:
+    """How an opcode or function is called and what it does; for a built-in opcode, its forms in Csound too."""
+    text = f"{usage(thing)}\n\n{inspect.getdoc(thing) or ''}"
+    if isinstance(thing, Opcode) and thing.built_in and thing.name in DECLARATIONS:
+        forms = (f"{name} ({', '.join(rates)})" for name, rates in DECLARATIONS[thing.name].csound_names.items())
+        text += f"\n\nIn Csound files: {', '.join(forms)}"
+    return text
+
+
+def by_family() -> dict[str, Mapping[str, object]]:
+    """The opcodes and GEN routines, by name, under the titles of their families."""
+    return {**{each.title: each.members for each in FAMILIES}, "GEN routines": dict(sorted(ROUTINES.items()))}
+
+
+def _overview(server: Server) -> str:
+    playing = "\n".join(map(repr, server.instruments.values()))
+    families = "\n".join(f"{title}: {' '.join(members)}" for title, members in by_family().items())
+    listed = {*DECLARATIONS, *ROUTINES}
+    others = " ".join(name for name in server.sources.language if name not in listed and name.islower())
+    return f"{playing}\n\n{families}\n\nAlso: {others}\n\n{KEYS}\nhelp(tone) tells more."
+
+
 def explain(server: Server, thing: Any = None) -> str:
     if thing is None:
-        opcodes = [name for name, each in server.sources.language.items() if isinstance(each, Opcode)]
-        others = [name for name in server.sources.language if name not in opcodes and name.islower()]
-        playing = "\n".join(map(repr, server.instruments.values()))
-        return (
-            f"{playing}\n\nOpcodes: {' '.join(opcodes)}\n\nAlso: {' '.join(others)}\n\n{KEYS}\nhelp(tone) tells more."
-        )
+        return _overview(server)
     if isinstance(thing, str):
         thing = server.sources.namespace.get(thing, thing)
     if isinstance(thing, Instrument):
         return f"{thing!r}\n\n{inspect.getdoc(thing.definition.function) or inspect.getdoc(Instrument)}"
     if usage(thing):
-        return f"{usage(thing)}\n\n{inspect.getdoc(thing) or ''}"
+        return description(thing)
     return pydoc.plain(pydoc.render_doc(thing))
 
 

@@ -1,23 +1,11 @@
-"""GEN routines and sound files."""
+"""GEN routines and sound files.
 
-from livesynth.tables.partials import gen09, gen10, gen11, gen19
-from livesynth.tables.polynomials import gen03, gen04, gen13, gen14, gen15
-from livesynth.tables.shapes import gen02, gen05, gen07, gen20
-from livesynth.tables.sounds import gen01
+The package exports whatever its files mark with @gen_routine. Type checkers read those names from __init__.pyi,
+which `python -m tests.reference` writes.
+"""
 
-__all__ = [
-    "gen01",
-    "gen02",
-    "gen03",
-    "gen04",
-    "gen05",
-    "gen07",
-    "gen09",
-    "gen10",
-    "gen11",
-    "gen13",
-    "gen14",
-    "gen15",
-    "gen19",
-    "gen20",
-]
+from livesynth.tables import partials, polynomials, shapes, sounds  # noqa: F401
+from livesynth.tables.making import ROUTINES
+
+globals().update(ROUTINES)
+__all__ = sorted(ROUTINES)

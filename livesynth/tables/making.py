@@ -4,11 +4,23 @@ A size of a power of two wraps round, and any other has an extended guard point:
 A power of two plus one counts that point, and a negative size never does.
 """
 
+from collections.abc import Callable
+from typing import Any, TypeVar
+
 import numpy as np
 from numpy.typing import NDArray
 
 from livesynth.errors import PatchError
 from livesynth.graph import Table, check_table_size, is_number
+
+ROUTINES: dict[str, Callable[..., Any]] = {}
+_Routine = TypeVar("_Routine", bound=Callable[..., Any])
+
+
+def gen_routine(function: _Routine) -> _Routine:
+    """Declare a GEN routine, which exports it and lists it. An f statement finds it by the number in its name."""
+    ROUTINES[function.__name__] = function
+    return function
 
 
 def length_of(name: str, size: int, *arguments: float) -> int:

@@ -5,9 +5,10 @@ from numpy.typing import NDArray
 
 from livesynth.errors import PatchError
 from livesynth.graph import Table
-from livesynth.tables.making import call_text, finished, groups_of, length_of
+from livesynth.tables.making import call_text, finished, gen_routine, groups_of, length_of
 
 
+@gen_routine
 def gen10(size: int, *strengths: float, normalize: bool = True) -> Table:
     """One cycle of a sum of harmonic sines.
 
@@ -37,6 +38,7 @@ def _sinusoids(length: int, rows: NDArray[np.float64]) -> NDArray[np.float64]:
     return values
 
 
+@gen_routine
 def gen09(size: int, *partials: float, normalize: bool = True) -> Table:
     """A sum of sines of any frequency and phase.
 
@@ -52,6 +54,7 @@ def gen09(size: int, *partials: float, normalize: bool = True) -> Table:
     return finished(values, size, normalize, call_text("gen09", size, *partials))
 
 
+@gen_routine
 def gen19(size: int, *partials: float, normalize: bool = True) -> Table:
     """Like gen09, but each partial has a fourth number: an offset that is added to it.
 
@@ -63,6 +66,7 @@ def gen19(size: int, *partials: float, normalize: bool = True) -> Table:
     return finished(values, size, normalize, call_text("gen19", size, *partials))
 
 
+@gen_routine
 def gen11(size: int, harmonics: int, lowest: int = 1, ratio: float = 1, *, normalize: bool = True) -> Table:
     """One cycle of a row of harmonic cosines, as gbuzz plays them.
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from livesynth.errors import PatchError
 from livesynth.graph import Table
-from livesynth.tables.making import call_text, finished, groups_of, length_of
+from livesynth.tables.making import call_text, finished, gen_routine, groups_of, length_of
 
 
 def _grid(length: int, x1: float, x2: float) -> NDArray[np.float64]:
@@ -17,6 +17,7 @@ def _grid(length: int, x1: float, x2: float) -> NDArray[np.float64]:
     return (math.trunc(x1 / step) + np.arange(length + 1.0)) * step
 
 
+@gen_routine
 def gen03(size: int, x1: float, x2: float, *coefficients: float, normalize: bool = True) -> Table:
     """A polynomial, for waveshaping.
 
@@ -48,6 +49,7 @@ def gen03(size: int, x1: float, x2: float, *coefficients: float, normalize: bool
     )
 
 
+@gen_routine
 def gen04(size: int, source: Table, bipolar: int = 0, *, normalize: bool = True) -> Table:
     """The gains that level out a waveshaping table: 1 over the largest magnitude reached so far.
 
@@ -95,6 +97,7 @@ def _chebyshev(
     return values
 
 
+@gen_routine
 def gen13(size: int, extent: float, amp: float, *strengths: float, normalize: bool = True) -> Table:
     """A waveshaping table that turns a sinusoid into given harmonics: Chebyshev polynomials of the first kind.
 
@@ -114,6 +117,7 @@ def gen13(size: int, extent: float, amp: float, *strengths: float, normalize: bo
     return finished(values, size, normalize, call_text("gen13", size, extent, amp, *strengths))
 
 
+@gen_routine
 def gen14(size: int, extent: float, amp: float, *strengths: float, normalize: bool = True) -> Table:
     """Like gen13, with the same arguments, from Chebyshev polynomials of the second kind.
 
@@ -126,6 +130,7 @@ def gen14(size: int, extent: float, amp: float, *strengths: float, normalize: bo
     return finished(values, size, normalize, call_text("gen14", size, extent, amp, *strengths))
 
 
+@gen_routine
 def gen15(size: int, extent: float, amp: float, *partials: float, normalize: bool = True) -> tuple[Table, Table]:
     """Two waveshaping tables that together give harmonics of any phase. In Csound the second takes the next number.
 

@@ -4,12 +4,13 @@ import numpy as np
 
 from livesynth.errors import PatchError
 from livesynth.graph import Table
-from livesynth.tables.making import call_text, finished, length_of
+from livesynth.tables.making import call_text, finished, gen_routine, length_of
 
 # The weights of cos(0), cos(x), cos(2x) and cos(3x).
 _COSINE_WINDOWS = {1: (0.54, -0.46), 2: (0.5, -0.5), 4: (0.42, -0.5, 0.08), 5: (0.35878, -0.48829, 0.14128, -0.01168)}
 
 
+@gen_routine
 def gen02(size: int, *values: float, normalize: bool = True) -> Table:
     """The numbers as given, then zeros. Unless normalize is False they are scaled to a peak of 1.
 
@@ -49,6 +50,7 @@ def _segments(name: str, size: int, numbers: tuple[float, ...], normalize: bool,
     return finished(values, size, normalize, call_text(name, size, *numbers))
 
 
+@gen_routine
 def gen05(size: int, *levels_and_lengths: float, normalize: bool = True) -> Table:
     """Exponential curves, with the arguments of gen07. All levels must have the same sign, and none may be 0.
 
@@ -58,6 +60,7 @@ def gen05(size: int, *levels_and_lengths: float, normalize: bool = True) -> Tabl
     return _segments("gen05", size, levels_and_lengths, normalize, exponential=True)
 
 
+@gen_routine
 def gen07(size: int, *levels_and_lengths: float, normalize: bool = True) -> Table:
     """Straight lines. What they leave of the table is 0, and what does not fit is dropped.
 
@@ -72,6 +75,7 @@ def gen07(size: int, *levels_and_lengths: float, normalize: bool = True) -> Tabl
     return _segments("gen07", size, levels_and_lengths, normalize, exponential=False)
 
 
+@gen_routine
 def gen20(size: int, window: int, peak: float = 1, shape: float | None = None, *, normalize: bool = True) -> Table:
     """A window, for grains and spectra.
 

@@ -17,7 +17,7 @@ from livesynth.errors import PatchError, is_users_file
 from livesynth.graph import Table, check_table_size
 from livesynth.graph.table import MAX_TABLE_SIZE, Sampler
 from livesynth.pitch import frequency
-from livesynth.tables.making import finished, length_of
+from livesynth.tables.making import finished, gen_routine, length_of
 
 # libsndfile's SFC_GET_INSTRUMENT, the start of its answer and the room that all of it takes, and its loop modes.
 _GET_INSTRUMENT, _INSTRUMENT, _INSTRUMENT_BYTES = 0x10D0, struct.Struct("4x2b10x" + "i2I4x" * 2), 272
@@ -108,6 +108,7 @@ def sound_file(name: str | os.PathLike[str]) -> Table:
     return _read(path, (status.st_mtime_ns, status.st_size))
 
 
+@gen_routine
 def gen01(
     size: int,
     file: str | os.PathLike[str],

@@ -66,3 +66,13 @@ def assert_notes_agree(ours, theirs, notes, sr, ksmps, score=""):
     calls = "".join(f"it(at={start}, dur={duration})\n" for start, duration in notes)
     patch = f"{TABLES}@instr\ndef it(): return {ours.format(**NAMES)}\n{calls}"
     assert_same(render(patch, len(reference) / sr, sr=sr, ksmps=ksmps), reference)
+
+
+def covers(*names):
+    """Mark a test as the case beside Csound for these opcodes or GEN routines, where its parameters do not show it."""
+
+    def mark(test):
+        test.covers = names
+        return test
+
+    return mark

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from tests.opcodes.parity import NAMES, SCORE, SIGNALS, TABLES, assert_agrees, whole_blocks
+from tests.opcodes.parity import NAMES, SCORE, SIGNALS, TABLES, assert_agrees, covers, whole_blocks
 from tests.support.oracle import PARITY_DB, RATES, csound_render, difference_db
 from tests.support.render import play, render
 
@@ -146,6 +146,7 @@ def test_tables_agree_with_csound(ours, theirs, size):
     assert difference_db(play(f"tablei({index}, {ours})", seconds, sr=1024, ksmps=1), reference[:, 0]) < PARITY_DB
 
 
+@covers("diskin2")
 @pytest.mark.parametrize(("sr", "ksmps"), RATES[:2])
 @pytest.mark.parametrize(
     "arguments",

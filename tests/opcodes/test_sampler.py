@@ -7,7 +7,7 @@ import pytest
 import soundfile
 
 from livesynth import Server
-from tests.opcodes.parity import assert_agrees, assert_notes_agree, two_rates
+from tests.opcodes.parity import assert_agrees, assert_notes_agree, covers, two_rates
 
 
 def write_sound(folder, channels, loops=()):
@@ -22,6 +22,7 @@ def write_sound(folder, channels, loops=()):
     return path
 
 
+@covers("loscil")
 @two_rates
 @pytest.mark.parametrize(
     ("channels", "loops", "pitch", "arguments"),
@@ -55,6 +56,7 @@ def test_a_table_that_takes_another_sound_takes_its_loops(tmp_path):
         assert server.render(0.5)[-1000:].std() > 0.01
 
 
+@covers("diskin", "soundin")
 @two_rates
 @pytest.mark.parametrize(
     ("name", "arguments"),

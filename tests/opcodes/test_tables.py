@@ -5,7 +5,7 @@ import pytest
 import soundfile
 
 import livesynth
-from tests.opcodes.parity import assert_same
+from tests.opcodes.parity import assert_same, covers
 from tests.support.oracle import csound_render
 
 
@@ -58,6 +58,7 @@ def test_agrees_with_csound(statement):
     assert_table_agrees(our_table(statement), csound_table(statement))
 
 
+@covers("gen15")
 @pytest.mark.parametrize("number", [15, -15])
 def test_gen15_makes_both_of_csounds_tables(number):
     statement = f"513 {number} 1 1 1 0 1 180 .8 45 .6 270 .5 90 .4 225"

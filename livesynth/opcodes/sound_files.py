@@ -1,4 +1,4 @@
-"""Playing sound files."""
+"""Playing sound files by name: diskin2, diskin and soundin."""
 
 import math
 import os
@@ -14,7 +14,6 @@ from livesynth.graph import (
     floor,
     frac,
     maximum,
-    opcode,
     repeat,
     sin,
     state,
@@ -23,6 +22,7 @@ from livesynth.graph import (
     trunc,
     where,
 )
+from livesynth.opcodes.families import SAMPLERS
 from livesynth.opcodes.interpolation import cubic
 from livesynth.tables.sounds import sound_file
 
@@ -53,7 +53,7 @@ def _sinc(frame: Frame, whole: Value, x: Value, taps: int, speed: Value) -> Valu
     return total.load(0)
 
 
-@opcode
+@SAMPLERS.opcode(rates="a")
 def diskin2(
     file: str | os.PathLike[str],
     pitch: Value = 1,
@@ -108,7 +108,7 @@ def diskin2(
     return play(0) if channels == 1 else tuple(map(play, range(channels)))
 
 
-@opcode
+@SAMPLERS.opcode(rates="a")
 def diskin(
     file: str | os.PathLike[str],
     pitch: Value = 1,
@@ -126,7 +126,7 @@ def diskin(
     return diskin2(file, pitch, skip_time, wrap, format, 2, 0, skip)  # type: ignore[no-any-return]
 
 
-@opcode
+@SAMPLERS.opcode(rates="a")
 def soundin(
     file: str | os.PathLike[str], skip_time: AtStart = 0, format: int = 0, skip: AtStart = 0, buffer_size: int = 0
 ) -> Value | tuple[Value, ...]:
