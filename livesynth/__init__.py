@@ -4,7 +4,10 @@ from math import pi
 
 from livesynth import opcodes, tables
 from livesynth import saved as saved
+from livesynth.bundled import CSOUND_SUFFIXES as _CSOUND_SUFFIXES
+from livesynth.controllers.verbs import bind, bindings, feedback, learn, monitor, unbind
 from livesynth.csound.verbs import csound
+from livesynth.csound.verbs import load_file as _load_csound
 from livesynth.errors import LivesynthError, PatchError
 from livesynth.graph import (
     DelayLine,
@@ -39,14 +42,14 @@ from livesynth.graph import (
     trunc,
     where,
 )
+from livesynth.instrument.controls import knob
 from livesynth.opcodes import *
-from livesynth.osc.verbs import bind, bindings, feedback, learn, monitor, unbind
 from livesynth.overrides import max, min
 from livesynth.patterns.material import every, fast, rev, slow, sweep, transpose
 from livesynth.patterns.user_code import rng
 from livesynth.patterns.verbs import live_loop, mute, patterns, play, solo, stop, swing, tempo, unmute, unsolo
 from livesynth.pictures.terminal import diagram, instruments, plot, response, scope, spectrum, voices
-from livesynth.server.controls import knob
+from livesynth.server import language as _language
 from livesynth.server.server import Server
 from livesynth.server.verbs import (
     audio_in,
@@ -165,3 +168,6 @@ __all__ += opcodes.__all__
 # A star import must not hide Python's module of this name. Patches have the opcode all the same.
 __all__.remove("random")
 __all__ += tables.__all__
+
+_language.WORDS |= {name: globals()[name] for name in (*__all__, "random")}
+_language.LOADERS |= dict.fromkeys(_CSOUND_SUFFIXES, _load_csound)

@@ -8,11 +8,17 @@ _PACKAGE = Path(__file__).parent
 # The wheel carries them inside the package; a checkout has them beside it.
 FOLDER = _PACKAGE / "patches" if (_PACKAGE / "patches").is_dir() else _PACKAGE.parent / "patches"
 STARTER = FOLDER / "starter.py"
+CSOUND_SUFFIXES = (".csd", ".orc", ".sco")
 PIECES = ("nightbus", "ladder", "lanterns")
 
 
+def is_bundled(path: Path) -> bool:
+    """For a resolved path."""
+    return path.is_relative_to(FOLDER.resolve())
+
+
 def is_csound_file(path: Path) -> bool:
-    return path.suffix.lower() in (".csd", ".orc", ".sco")
+    return path.suffix.lower() in CSOUND_SUFFIXES
 
 
 def find_patch(name: str | Path, beside: Path | None = None) -> Path:

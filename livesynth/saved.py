@@ -13,19 +13,19 @@ import numpy as np
 from livesynth.errors import PatchError
 from livesynth.graph import Table
 from livesynth.graph.table import Sampler
-from livesynth.server.controls import finite
+from livesynth.instrument.controls import finite
+from livesynth.instrument.instrument import Instrument
+from livesynth.sequencer.mutes import MuteState
+from livesynth.sequencer.parts import Performer
+from livesynth.sequencer.scenes import Scene
 from livesynth.server.current import current_server
-from livesynth.server.facts import Gone, declare
-from livesynth.server.instrument import Instrument
-from livesynth.server.ledger import loading
-from livesynth.server.mutes import Desk
-from livesynth.server.parts import Performer
-from livesynth.server.scenes import Scene
+from livesynth.usercode.facts import Gone, declare
+from livesynth.usercode.file_run import loading
 
 
 def _beside(name: str) -> Path:
-    ledger = loading.get()
-    return (Path() if ledger is None else ledger.path.parent) / name
+    run = loading.get()
+    return (Path() if run is None else run.path.parent) / name
 
 
 def data(name: str) -> Any:
@@ -59,7 +59,7 @@ def gone(value: Any) -> Gone:
 
 def look_in(folder: str) -> None:
     """Modules and sound files are looked for in this folder too."""
-    current_server().sources.look_in(path := _beside(folder).resolve())
+    current_server().sources.files.look_in(path := _beside(folder).resolve())
     declare(("folder", path), True)
 
 
@@ -120,4 +120,4 @@ def scene(
         owner: {each: finite(f"{owner}.{each}", value) for each, value in values.items()}
         for owner, values in knobs.items()
     }
-    server.scenes.add(name, Scene(tempo, swing, checked, performers, Desk(frozenset(muted), frozenset(soloed))))
+    server.scenes.add(name, Scene(tempo, swing, checked, performers, MuteState(frozenset(muted), frozenset(soloed))))

@@ -9,8 +9,7 @@ import livesynth
 from livesynth import Server
 from livesynth.bundled import FOLDER, STARTER
 from livesynth.cli import main
-from livesynth.osc.packets import Message
-from livesynth.osc.surface import surface_of
+from livesynth.controllers.surface import Surface
 
 SR = 44100
 PATCHES = ["drums", "acid", "epiano", "bells", "lead", "pad", "pluck", "sampler", "echo", "reverb", "eq"]
@@ -200,7 +199,7 @@ def test_a_piece_ends_by_itself_with_headroom(name, tmp_path, capsys):
 
 
 def touch(server, cell, on):
-    assert surface_of(server).apply(Message(f"/4/multitoggle/{cell}", (on,)))
+    assert server.extension(Surface).apply(f"/4/multitoggle/{cell}", (on,))
 
 
 def test_the_starters_grid_waits_for_a_touch_and_is_saved(tmp_path):

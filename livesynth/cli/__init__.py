@@ -11,7 +11,7 @@ from livesynth.bundled import FOLDER, PIECES, find_patch
 from livesynth.cli.render import render
 from livesynth.cli.serve import serve
 from livesynth.errors import LivesynthError, describe
-from livesynth.osc.sclang import export_sclang
+from livesynth.osc.scsynth.sclang import export_sclang
 from livesynth.osc.touchosc import export_touchosc
 from livesynth.server.server import Server
 from livesynth.textfile import decode_text

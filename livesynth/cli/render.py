@@ -12,8 +12,8 @@ from livesynth.audio.recorder import SoundWriter
 from livesynth.bundled import find_patch
 from livesynth.cli.settings import chosen_settings
 from livesynth.errors import LivesynthError
+from livesynth.instrument.controls import seconds
 from livesynth.pictures.image import picture_writer
-from livesynth.server.controls import seconds
 from livesynth.server.server import Server
 
 _LONGEST_LOOP_SECONDS = 3600
@@ -46,11 +46,7 @@ def _to_the_end(server: Server) -> Iterator[NDArray[np.float64]]:
         ):
             raise LivesynthError(f"a note of {server.voices[0].instrument.name} is held for ever: give --dur SECONDS")
         audio = server.render(1)
-        yield (
-            audio
-            if _is_playing(server) or has_effects
-            else audio[: max(max(server.engine.core.last_end, scored) - done, 0)]
-        )
+        yield (audio if _is_playing(server) or has_effects else audio[: max(max(server.last_end, scored) - done, 0)])
         done += len(audio)
     for _ in range(_LONGEST_TAIL_SECONDS // _QUIET_SECONDS if has_effects else 0):
         audio = server.render(_QUIET_SECONDS)

@@ -15,8 +15,8 @@ from livesynth.audio import chatter
 from livesynth.bundled import STARTER, find_patch
 from livesynth.cli.settings import chosen_settings
 from livesynth.errors import LivesynthError, describe
+from livesynth.mixer.interrupts import on_signal
 from livesynth.osc.listener import Listener
-from livesynth.server.interrupts import on_signal
 from livesynth.server.server import Server
 from livesynth.workspace.channel import accept_code
 from livesynth.workspace.saving import Autosave
@@ -104,4 +104,4 @@ def _play(server: Server, patches: list[Path], options: Namespace) -> None:
     from livesynth.repl import prompt
 
     print("" if options.files else _FIRST_STEPS, "help() lists the instruments, opcodes and keys.\n", sep="\n")
-    prompt.run(server, lambda: listener.activity)
+    prompt.run(server)

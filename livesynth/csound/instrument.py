@@ -36,11 +36,10 @@ from livesynth.graph import (
     when,
     where,
 )
-from livesynth.server.captures import Use
-from livesynth.server.controls import MAX_CONTROLS, Control
+from livesynth.instrument.controls import MAX_CONTROLS, Control
+from livesynth.instrument.definition import Build, Definition
 from livesynth.server.current import current_server
-from livesynth.server.definition import Build, Definition
-from livesynth.server.instrument import Instrument
+from livesynth.usercode.captures import Use
 
 
 class NoteFields(dict[str, float]):
@@ -72,8 +71,9 @@ def _controls(block: Block, stage: Stage, first_note: Fields) -> tuple[dict[str,
     """The p-fields, with the first note's values as defaults, and the channels."""
     used, channels = set[str | None](), {}
     for statement in _reached(block, stage):
-        for target in statement.targets if isinstance(statement, Assignment) else ():
-            used |= {field_name(target), "p2" if target == "p3" else None}
+        if isinstance(statement, Assignment):
+            for target in statement.targets:
+                used |= {field_name(target), "p2" if target == "p3" else None}
         for each in expressions_in(statement):
             match each:
                 case Name(name):
@@ -126,15 +126,14 @@ class CsoundDefinition(Definition):
     def shares(self, control: str) -> bool:
         return control in self.channels
 
-    def make_ready(self, instrument: Instrument, values: Mapping[str, float]) -> None:
-        foresight, note = self.setting.foresight, NoteFields({**instrument.values, **values})
-        if not foresight.covers(note):
-            problems = Problems()
-            notes, settings = [*foresight.telling_notes, note], instrument.server.settings
-            wider = define(self.block, self.number, self.stage, settings, notes, problems, 0, self.controls)
-            problems.check()
-            assert wider is not None
-            instrument.take_up(wider, Build(wider.program))
+    def widened(self, usual: Mapping[str, float], given: Mapping[str, float]) -> Definition | None:
+        foresight, note = self.setting.foresight, NoteFields({**usual, **given})
+        if foresight.covers(note):
+            return None
+        problems, notes, settings = Problems(), [*foresight.telling_notes, note], self.program.plan.graph.settings
+        wider = define(self.block, self.number, self.stage, settings, notes, problems, 0, self.controls)
+        problems.check()
+        return wider
 
 
 def _end_after(length: Value, start: Value, settings: Settings) -> None:

@@ -23,11 +23,12 @@ from livesynth.csound.stage import Stage
 from livesynth.csound.syntax import Tree
 from livesynth.csound.timeline import Score, Timeline
 from livesynth.errors import LivesynthError
-from livesynth.server.facts import Expression, Fact, Given, Key, Place, Word, declare
-from livesynth.server.history import Edit
-from livesynth.server.instrument import Instrument
-from livesynth.server.ledger import Ledger, loading
-from livesynth.server.server import Server
+from livesynth.instrument.history import Edit
+from livesynth.instrument.instrument import Instrument
+from livesynth.mixer.context import Topic
+from livesynth.server.server import Extension, Server
+from livesynth.usercode.facts import Expression, Fact, Given, Key, Place, Word, declare
+from livesynth.usercode.file_run import FileRun, loading
 
 
 def _parse(document: Document, problems: Problems, own_opcodes: list[str]) -> Tree:
@@ -43,25 +44,18 @@ def settings_of(path: Path) -> dict[str, float]:
     return {}
 
 
-class Library:
+class Library(Extension):
     """A server's orchestras, by the file that each came from. Code at the prompt adds to the newest."""
 
     def __init__(self, server: Server) -> None:
-        self._server = server
+        super().__init__(server)
         self._orchestras: dict[Hashable, Orchestra] = {}
-        self._documents: WeakKeyDictionary[Ledger, int] = WeakKeyDictionary()
-
-    @staticmethod
-    def of(server: Server) -> Library:
-        with server.link.lock:
-            if not isinstance(server.saved_parts[0], Library):
-                # First, since patterns and bindings may name its instruments.
-                server.saved_parts.insert(0, Library(server))
-            return server.saved_parts[0]  # type: ignore[return-value]
+        self._documents: WeakKeyDictionary[FileRun, int] = WeakKeyDictionary()
 
     def _fresh(self, key: Hashable, folder: Path, full_scale: float, channels: int | None) -> Orchestra:
         """Globals and strings outlive an edit of their file."""
-        stage = Stage(folder, self._server.ksmps, lambda text: self._server.on_print(text), full_scale, channels)
+        printer = partial(self._server.context.messages.publish, Topic.PRINT)
+        stage = Stage(folder, self._server.ksmps, printer, full_scale, channels)
         if earlier := self._orchestras.get(key):
             stage.memories, stage.strings = earlier.stage.memories, earlier.stage.strings
         return Orchestra(stage)
@@ -73,23 +67,23 @@ class Library:
             self._take_up(key, base, document, problems)
 
     def run(self, code: str, folder: Path) -> list[Instrument]:
-        text, problems, ledger = Text("<csound>", 1, code, folder), Problems(), loading.get()
+        text, problems, run = Text("<csound>", 1, code, folder), Problems(), loading.get()
         is_whole = "<CsInstruments>" in code
         document = read_csd(text, problems) if is_whole else Document(text, None, {})
         with self._server.sources.defining:
-            key, is_new = self._orchestra_for(ledger, is_whole)
+            key, is_new = self._orchestra_for(run, is_whole)
             full_scale = CSOUND_DEFAULTS["0dbfs"] if is_whole else 1.0
             base = self._fresh(key, folder, full_scale, None) if is_new else self._orchestras[key]
             return self._take_up(key, base, document, problems)
 
-    def _orchestra_for(self, ledger: Ledger | None, is_whole: bool) -> tuple[Hashable, bool]:
+    def _orchestra_for(self, run: FileRun | None, is_whole: bool) -> tuple[Hashable, bool]:
         """Its key, and whether it begins here. Each run of a patch begins its own, as does a whole document."""
-        if ledger is None:
+        if run is None:
             is_new = is_whole or not self._orchestras
             return "prompt" if is_new else next(reversed(self._orchestras)), is_new
-        is_new = is_whole or (ledger.path, self._documents.get(ledger)) not in self._orchestras
-        self._documents[ledger] = self._documents.get(ledger, 0) + is_new
-        return (ledger.path, self._documents[ledger]), is_new
+        is_new = is_whole or (run.path, self._documents.get(run)) not in self._orchestras
+        self._documents[run] = self._documents.get(run, 0) + is_new
+        return (run.path, self._documents[run]), is_new
 
     def _is_current(self, orchestra: Orchestra, name: str) -> bool:
         """Whether nothing else has taken the instrument's name since."""
@@ -117,10 +111,10 @@ class Library:
         timeline = score.timed(definitions, server.settings)
         problems.check()
         self._mention_settings(document, given)
-        with server.link.transaction():
+        with server.transaction():
             instruments = {name: server.define(each) for name, each in definitions.items()}
             before = self._orchestras.get(key)
-            server.link.on_success(
+            server.mixer.on_success(
                 partial(_start_globals, orchestra, before.stage.constants if before and before is not base else {})
             )
             others = {other: each for other, each in self._orchestras.items() if other != key}
@@ -140,7 +134,7 @@ class Library:
 
     def _keep(self, orchestras: dict[Hashable, Orchestra]) -> None:
         self._server.history.note(Edit.ORCHESTRA, self, "", partial(self._keep, self._orchestras))
-        self._server.link.assign(self, _orchestras=orchestras)
+        self._server.mixer.assign(self, _orchestras=orchestras)
 
     def _define(
         self, orchestra: Orchestra, name: str, scored: list[NoteFields], problems: Problems
@@ -204,7 +198,3 @@ def _start_globals(orchestra: Orchestra, before: dict[str, float]) -> None:
     for name, value in orchestra.started.items():
         if before.get(name) != value and name in orchestra.stage.memories:
             orchestra.stage.memories[name].data[:] = value
-
-
-def load(server: Server, path: Path) -> None:
-    Library.of(server).load(path)

@@ -6,9 +6,9 @@ from livesynth.csound.instrument import python_name
 from livesynth.csound.site import ERA
 from livesynth.csound.timeline import Note, Timeline
 from livesynth.csound.variables import field_name
+from livesynth.instrument.instrument import Voice
+from livesynth.mixer.notes import Tape
 from livesynth.server.server import Server
-from livesynth.server.tape import Tape
-from livesynth.server.voice import Voice
 
 
 class Performance:
@@ -27,7 +27,7 @@ class Performance:
         server, notes, end = self._server, self.timeline.notes, self._origin + self.length
         while self._next < len(notes) and (time := self._origin + notes[self._next].start * server.ksmps) < until:
             self._next += 1
-            with server.link.at(time, Tape(self._tag, audible=True)):
+            with server.mixer.at(time, Tape(self._tag, audible=True)):
                 self._play(notes[self._next - 1], time)
         if len(self._voices) > 2 * self._kept + 64:
             self._voices = [each for each in self._voices if not each.ended]
@@ -59,12 +59,12 @@ class Performance:
 
     def _cut(self, voice: Voice, time: int) -> None:
         """It ends in the block before, so that a tied note can inherit its state."""
-        with self._server.link.at(max(time - 1, voice.start)):
+        with self._server.at(max(time - 1, voice.start)):
             voice.stop((time > voice.start) / self._server.sr)
 
     def stop(self, since: int) -> None:
         self._server.mixer.cancel(self._tag, since=since)
-        with self._server.link.at(since):
+        with self._server.at(since):
             for voice in self._voices:
                 if voice.start < since and not voice.ended:
                     voice.release()

@@ -9,7 +9,7 @@ from pathlib import Path
 from livesynth.csound.ftables import Ftables
 from livesynth.csound.syntax import Block, rate_letter
 from livesynth.graph import SharedMemory
-from livesynth.server.controls import Control, Knob
+from livesynth.instrument.controls import Control, Knob
 
 # A string travels as a number from here up, so that it can be a p-field or the result of an if.
 _FIRST_STRING = 7e9

@@ -13,8 +13,8 @@ from livesynth.csound.orchestra import Orchestra
 from livesynth.csound.problems import Problems
 from livesynth.csound.score import Event, Section
 from livesynth.csound.site import ERA
-from livesynth.engine.layout import MAX_VOICES
 from livesynth.graph import Settings
+from livesynth.instrument.definition import MAX_VOICES
 
 MAX_SECONDS = 1e9
 _UNKNOWN_LENGTH = "where another section follows, a note's length and release must follow from p-fields and constants"

@@ -1,11 +1,15 @@
-"""The word of the patch language that takes Csound's own."""
+"""The two ways in for Csound's language: the word `csound`, and `load` of a file.
+
+Both import the rest when they are first used, so that a start without Csound code does not wait for the parser.
+"""
 
 from pathlib import Path
 from typing import Any
 
 from livesynth.errors import PatchError
 from livesynth.server.current import current_server
-from livesynth.server.ledger import loading
+from livesynth.server.server import Server
+from livesynth.usercode.file_run import loading
 
 
 def csound(code: str, folder: str | Path | None = None) -> Any:
@@ -20,16 +24,23 @@ def csound(code: str, folder: str | Path | None = None) -> Any:
     endin''')
     ping(p4=660, dur=1)
     """
-    # Imported here, so that a start without Csound code does not wait for the parser.
     from livesynth.csound.loading import Library
 
     if not isinstance(code, str):
         raise PatchError(f'csound takes the text of an orchestra; for a file, use load("name.csd"). Got {code!r}')
-    ledger = loading.get()
-    beside = Path() if ledger is None else ledger.path.parent
-    instruments = Library.of(current_server()).run(code, beside if folder is None else _found(Path(folder), beside))
+    run = loading.get()
+    beside = Path() if run is None else run.path.parent
+    instruments = (
+        current_server().extension(Library).run(code, beside if folder is None else _found(Path(folder), beside))
+    )
     return instruments[0] if len(instruments) == 1 else tuple(instruments) or None
 
 
 def _found(folder: Path, beside: Path) -> Path:
     return beside / folder if (beside / folder).is_dir() else folder
+
+
+def load_file(server: Server, path: Path) -> None:
+    from livesynth.csound.loading import Library
+
+    server.extension(Library).load(path)

@@ -38,7 +38,7 @@ TOO_LATE = -1.0
 
 
 def control_bit(index: int) -> int:
-    """Where a kernel's `update` is told that a control changed. Late controls share the last bit."""
+    """Where a kernel's `update` is kind that a control changed. Late controls share the last bit."""
     return 1 << min(index, 62)
 
 
@@ -69,7 +69,7 @@ class Shape(IntEnum):
     GEOMETRIC = 2
 
 
-class Told(IntEnum):
+class ReportKind(IntEnum):
     ENDED = 0  # subject: a voice
     RETURNED = 1  # subject: a Pool or Schedule that the engine has done with
     FAULT = 2  # subject: a voice; value: its mean square
@@ -122,7 +122,7 @@ class Cancel(ctypes.Structure):
 
 @record
 class Report(ctypes.Structure):
-    told: int
+    kind: int
     subject: int
     index: int
     value: float
@@ -206,11 +206,13 @@ class Track(ctypes.Structure):
 
     pool: int
     polyphony: int
-    returns: int  # for an effect: its left and right, and how far it has faded in
+    returns: int  # for an effect: a row for each channel, and one for how far it has faded in
 
 
 @record
-class Step(ctypes.Structure):
+class ScheduleEntry(ctypes.Structure):
+    """One track's turn in a block."""
+
     track: int
     bus: int  # for an effect: the bus that its returns replace
     channels: int  # of that bus
@@ -220,8 +222,8 @@ class Step(ctypes.Structure):
 
 @record
 class Schedule(ctypes.Structure):
-    steps: int
-    step_count: int
+    entries: int
+    entry_count: int
     buses: int
     bus_count: int
 

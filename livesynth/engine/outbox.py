@@ -12,7 +12,7 @@ from livesynth.engine.engine import Engine, packing
 from livesynth.engine.layout import EVERY_VOICE, NO_TAG, QUEUE_COMMANDS, RING_COMMANDS, Command, Op, cancel_key
 
 _SIZE = ctypes.sizeof(Command)
-# A command's time, order and tag, which only a parcel's first one carries, and only once it leaves.
+# A command's time, order and tag, which only a group's first one carries, and only once it leaves.
 _STAMP = struct.Struct("qqq")
 _STAMP_SIZE = _STAMP.size
 packed_command = struct.Struct(f"{_STAMP_SIZE}x{packing(Command).format.removeprefix(_STAMP.format)}").pack
@@ -23,7 +23,7 @@ _MOST_AT_ONCE = RING_COMMANDS // 2
 
 
 @dataclass(slots=True)
-class Parcel:
+class CommandGroup:
     """Commands that reach the engine together, such as a note and its controls. Time 0 means at once."""
 
     time: int = 0
@@ -53,7 +53,7 @@ class Outbox:
         self._engine = engine
         self._next_order = 1
         # By time and order. Tuples compare without a call into Python.
-        self._timed: list[tuple[int, int, Parcel]] = []
+        self._timed: list[tuple[int, int, CommandGroup]] = []
         self._cancels: dict[int, list[tuple[int, int]]] = {}
         self._ready: list[bytes] = []
         self._admitted = 0
@@ -62,19 +62,19 @@ class Outbox:
         """How much is still to be carried out, on either side."""
         return len(self._timed) + self._admitted - self._engine.core.finished
 
-    def _number(self, parcel: Parcel) -> int:
-        parcel.order = order = self._next_order
-        self._next_order = order + len(parcel.commands) // _SIZE
+    def _number(self, group: CommandGroup) -> int:
+        group.order = order = self._next_order
+        self._next_order = order + len(group.commands) // _SIZE
         return order
 
-    def hold(self, parcel: Parcel) -> None:
-        heapq.heappush(self._timed, (parcel.time, parcel.order or self._number(parcel), parcel))
+    def hold(self, group: CommandGroup) -> None:
+        heapq.heappush(self._timed, (group.time, group.order or self._number(group), group))
 
     def holds_any_before(self, sample: int) -> bool:
         return bool(self._timed) and self._timed[0][0] < sample
 
-    def due(self, horizon: int) -> Iterator[Parcel]:
-        """Held parcels from before the horizon, while the engine's queue has room. Admit each before the next."""
+    def due(self, horizon: int) -> Iterator[CommandGroup]:
+        """Held groups from before the horizon, while the engine's queue has room. Admit each before the next."""
         timed = self._timed
         if not timed or timed[0][0] >= horizon:
             return
@@ -85,13 +85,13 @@ class Outbox:
                 return
             yield heapq.heappop(timed)[2]
 
-    def admit(self, parcel: Parcel) -> None:
-        stamp = _STAMP.pack(parcel.time, parcel.order or self._number(parcel), parcel.tag)
-        self._ready.append(stamp + parcel.commands[_STAMP_SIZE:])
-        self._admitted += len(parcel.commands) // _SIZE
+    def admit(self, group: CommandGroup) -> None:
+        stamp = _STAMP.pack(group.time, group.order or self._number(group), group.tag)
+        self._ready.append(stamp + group.commands[_STAMP_SIZE:])
+        self._admitted += len(group.commands) // _SIZE
 
     def withdraw(self, tag: int, voice: int, since: int) -> None:
-        """Have the next `sweep` drop held parcels, as the engine's CANCEL drops queued commands."""
+        """Have the next `sweep` drop held groups, as the engine's CANCEL drops queued commands."""
         self._cancels.setdefault(cancel_key(tag, voice), []).append((self._next_order, since))
 
     def sweep(self) -> list[int]:
@@ -100,11 +100,11 @@ class Outbox:
             return []
         cancels, self._cancels = self._cancels, {}
 
-        def cancelled(parcel: Parcel) -> bool:
-            keys = [cancel_key(parcel.tag, EVERY_VOICE)] if parcel.tag != NO_TAG else []
-            keys += [cancel_key(NO_TAG, parcel.note), cancel_key(NO_TAG, EVERY_VOICE)] if parcel.note else []
+        def cancelled(group: CommandGroup) -> bool:
+            keys = [cancel_key(group.tag, EVERY_VOICE)] if group.tag != NO_TAG else []
+            keys += [cancel_key(NO_TAG, group.note), cancel_key(NO_TAG, EVERY_VOICE)] if group.note else []
             aimed = (each for key in keys for each in cancels.get(key, ()))
-            return any(parcel.order < order and parcel.time >= since for order, since in aimed)
+            return any(group.order < order and group.time >= since for order, since in aimed)
 
         held, self._timed, notes = self._timed, [], []
         for entry in held:

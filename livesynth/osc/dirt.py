@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from livesynth.osc.addresses import named_instrument, pairs
+from livesynth.controllers.addresses import named_instrument, pairs
+from livesynth.instrument.controls import finite
 from livesynth.osc.lan import address_seen_by
 from livesynth.osc.packets import Message, OscError, encode
 from livesynth.osc.transport import Peer
 from livesynth.pitch import midi_number
-from livesynth.server.controls import finite
 from livesynth.server.server import Server
 
 _MIDDLE_C = 60

@@ -10,15 +10,17 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
+from livesynth.controllers.addresses import Unmatched
+from livesynth.controllers.surface import Surface
 from livesynth.errors import describe
-from livesynth.osc import dirt, lan, patterns, scsynth
-from livesynth.osc.addresses import Unmatched
-from livesynth.osc.controllers import TOUCHOSC_PORT, Controllers
+from livesynth.mixer.context import Topic
+from livesynth.osc import dirt, lan, patterns
+from livesynth.osc.feedback import TOUCHOSC_PORT, Controllers
 from livesynth.osc.packets import MAX_NESTING, Message, OscError, all_finite, messages, printable, single_float_address
-from livesynth.osc.surface import surface_of
+from livesynth.osc.scsynth import commands as scsynth
 from livesynth.osc.transport import Arrival, Peer, Transport
 from livesynth.osc.wildcards import is_pattern, matching
-from livesynth.server.server import Server
+from livesynth.server.server import Extension, Server
 
 MAX_AHEAD_SECONDS = 3600
 MAX_WAITING = 100_000
@@ -50,6 +52,17 @@ def _weight(bundle: list[Message]) -> int:
     return sum(16 + len(repr(message.arguments)) // 8 for message in bundle)
 
 
+class _Listeners(Extension):
+    """Puts the counts of a server's listeners into its status."""
+
+    def __init__(self, server: Server) -> None:
+        super().__init__(server)
+        self.activities: list[Callable[[], str]] = []
+
+    def activity(self) -> str:
+        return ", ".join(each() for each in self.activities)
+
+
 class Listener:
     """Listens from `start` until it or the server closes. A future bundle holds nothing up."""
 
@@ -60,7 +73,7 @@ class Listener:
         lan: bool = False,
         on_quit: Callable[[], object] | None = None,
     ) -> None:
-        self._server, self._lan, self._surface = server, lan, surface_of(server)
+        self._server, self._lan, self._surface = server, lan, server.extension(Surface)
         self.received = self.refused = self.late = 0
         self.host = "0.0.0.0" if lan else "127.0.0.1"
         self._transport = Transport(self.host, self.receive_backlog, self._refuse)
@@ -74,7 +87,10 @@ class Listener:
         self._monitored_second = self._monitored = 0
         self._closing, self._threads = threading.Event(), list[threading.Thread]()
         server.cleanup.callback(self.close)
-        server.on_silence.append(lambda: server.link.on_success(partial(self._clear_held, next(self._arrivals))))
+        server.subscribe(
+            Topic.SILENCE, lambda: server.mixer.on_success(partial(self._clear_held, next(self._arrivals)))
+        )
+        server.extension(_Listeners).activities.append(lambda: self.activity)
         try:
             for port in dict.fromkeys([ports] if isinstance(ports, int) else ports):
                 self._transport.open(port)
@@ -160,7 +176,7 @@ class Listener:
                 moved_later.add(address)
             else:
                 moved_later.clear()
-        with self._server.link.transaction():
+        with self._server.transaction():
             for packet, peer in reversed(kept):
                 self.receive(packet, peer)
 
@@ -180,7 +196,7 @@ class Listener:
         if len(bundles) == 1:
             self._schedule(found, peer)
             return
-        with self._server.link.transaction():
+        with self._server.transaction():
             for moment in sorted(bundles):
                 self._schedule(bundles[moment], peer)
 
@@ -196,7 +212,7 @@ class Listener:
         elif ahead > MAX_AHEAD_SECONDS:
             cause = f"its time is more than {MAX_AHEAD_SECONDS} s ahead; is the sender's clock right?"
             self._refuse(bundle[0].address, OscError(cause))
-        elif len(self._server.link.outbox) > MAX_WAITING or self._held_weight > MAX_HELD_ARGUMENTS:
+        elif len(self._server.mixer.outbox) > MAX_WAITING or self._held_weight > MAX_HELD_ARGUMENTS:
             self._refuse(bundle[0].address, OscError("the queue of timed commands is full"))
         elif any(each.address in scsynth.COMMANDS for each in bundle) and (
             ahead > NODE_LEAD_SECONDS or (self._held and self._held[0][0] <= due)
@@ -208,13 +224,12 @@ class Listener:
             self._carry_out(bundle, peer, self._server.sample_in(moment - time.time()))
 
     def _carry_out(self, bundle: list[Message], peer: Peer, sample: int) -> None:
-        link = self._server.link
-        with link.at(sample):
+        with self._server.at(sample):
             for message in bundle:
                 if self._surface.monitored == "all" and message.address != "/status":
                     self._show(message, "")
                 try:
-                    with link.transaction():
+                    with self._server.transaction():
                         self._apply(message, peer)
                 except Unmatched as error:
                     if self._surface.monitored == "unmatched":
@@ -254,9 +269,9 @@ class Listener:
 
     def _attempt(self, message: Message) -> None:
         try:
-            with self._server.link.transaction():
-                if not self._surface.apply(message):
-                    self._surface.addresses.apply(message)
+            with self._server.transaction():
+                if not self._surface.apply(message.address, message.arguments):
+                    self._surface.addresses.apply(message.address, message.arguments)
         except Exception as error:
             self._refuse(message.address, error)
 
@@ -267,7 +282,7 @@ class Listener:
                 raise OscError(f"completion messages are nested more than {MAX_NESTING} deep")
             self._completions += 1
             try:
-                self._carry_out(messages(completion), peer, self._server.link.time)
+                self._carry_out(messages(completion), peer, self._server.mixer.time)
             finally:
                 self._completions -= 1
 
@@ -280,8 +295,8 @@ class Listener:
         own = name in self._server.instruments and bool(control)
         chatter = not own and _CHATTER.fullmatch(address) is not None
         if surface.learning is not None and not chatter:
-            surface.learn_from(message)
-        if not surface.apply(message):
+            surface.learn_from(message.address, message.arguments)
+        if not surface.apply(message.address, message.arguments):
             if chatter or (own and control.endswith("/z")):
                 return
             if patterns.is_for_patterns(self._server, address):
@@ -289,7 +304,7 @@ class Listener:
                 return
             if not control:
                 scsynth.fail(peer, message, OscError("Command not found"))
-            surface.addresses.apply(message)
+            surface.addresses.apply(message.address, message.arguments)
         if controller is not None and (places := surface.shown_at(address)):
             controller.shown[address] = places
 

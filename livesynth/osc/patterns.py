@@ -1,8 +1,8 @@
 """The addresses of the clock and the patterns."""
 
+from livesynth.instrument.controls import finite
 from livesynth.osc.packets import Message, OscError, encode
 from livesynth.osc.transport import Peer
-from livesynth.server.controls import finite
 from livesynth.server.server import Server
 
 _ACTIONS = ("stop", "mute", "solo")

@@ -6,9 +6,9 @@ import math
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from livesynth.controllers.surface import position
 from livesynth.errors import LivesynthError
-from livesynth.osc.surface import position
-from livesynth.server.instrument import Instrument
+from livesynth.instrument.instrument import Instrument
 from livesynth.server.server import Server
 
 if TYPE_CHECKING:

@@ -14,7 +14,7 @@ from livesynth.patterns.algebra import Event
 from livesynth.patterns.material import Sweep, Transformation, is_patterned, pattern_of
 from livesynth.patterns.notation import Reader
 from livesynth.patterns.user_code import one_step
-from livesynth.server.clock import BEATS_IN_BAR
+from livesynth.sequencer.clock import BEATS_IN_BAR
 
 
 class Exhausted(Exception):

@@ -12,10 +12,10 @@ from typing import Any
 from livesynth.errors import PatchError
 from livesynth.graph import is_number
 from livesynth.patterns.user_code import one_step
-from livesynth.server.captures import fingerprint
-from livesynth.server.clock import BEATS_IN_BAR, next_bar
-from livesynth.server.facts import Expression, Word
-from livesynth.server.parts import Performer, Step
+from livesynth.sequencer.clock import BEATS_IN_BAR, next_bar
+from livesynth.sequencer.parts import Performer, Step
+from livesynth.usercode.captures import fingerprint
+from livesynth.usercode.facts import Expression, Word
 
 MAX_STEPS_A_BEAT = 256
 # Time is counted in whole ticks, so that thirds and sevenths of a beat add up to bar lines exactly.
@@ -75,7 +75,7 @@ class Loop(Performer):
         while ticks is not None:
             yield Step(ticks / _TICKS, act)
 
-    def understudy(self) -> Loop | None:
+    def fallback(self) -> Loop | None:
         """It tries again from the next bar line."""
         return None if self.ends else Loop(self.function, None, rests=True)
 

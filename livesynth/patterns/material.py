@@ -16,13 +16,13 @@ import numpy as np
 
 from livesynth.errors import PatchError
 from livesynth.graph import is_number
+from livesynth.instrument.controls import Knob, finite, knob
+from livesynth.instrument.instrument import Instrument
 from livesynth.patterns import algebra
 from livesynth.patterns.algebra import SILENCE, Pattern, chance
 from livesynth.patterns.notation import MAX_DEPTH, Reader, amount, parse, slower
-from livesynth.server.captures import Evaluated, globals_used, with_copies
-from livesynth.server.controls import Knob, finite, knob
-from livesynth.server.facts import call_source
-from livesynth.server.instrument import Instrument
+from livesynth.usercode.captures import Evaluated, globals_used, with_copies
+from livesynth.usercode.facts import call_source
 
 
 def shown(value: Any) -> str:

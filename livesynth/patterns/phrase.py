@@ -13,18 +13,18 @@ from functools import partial
 from typing import Any
 
 from livesynth.errors import PatchError
+from livesynth.instrument.controls import seconds
+from livesynth.instrument.instrument import Instrument
 from livesynth.patterns.lanes import Computed, Exhausted, Lane, Written, lane_of
 from livesynth.patterns.material import as_given, number
 from livesynth.patterns.notation import Reader
 from livesynth.pitch import frequency, midi_number
 from livesynth.scales import scale_name, semitones
-from livesynth.server.captures import Evaluated
-from livesynth.server.clock import BEATS_IN_BAR
-from livesynth.server.controls import seconds
-from livesynth.server.facts import Expression, Gone, Word
-from livesynth.server.instrument import Instrument
-from livesynth.server.parts import Performer, Step
+from livesynth.sequencer.clock import BEATS_IN_BAR
+from livesynth.sequencer.parts import Performer, Step
 from livesynth.server.server import Server
+from livesynth.usercode.captures import Evaluated
+from livesynth.usercode.facts import Expression, Gone, Word
 
 MAX_CHORD = 64
 _HARDEST_STROKE = 10
@@ -177,7 +177,7 @@ class Phrase(Performer):
         for end, note in notes:
             controls = {name: value for name, value in note.items() if self._takes(instrument, name)}
             if instrument.definition.bus is not None:
-                if server.sequencer.conductor.mutes.at(server.link.time).is_audible(self._name):
+                if server.sequencer.conductor.mutes.at(server.mixer.time).is_audible(self._name):
                     instrument.set(**controls)
                 continue
             if "dur" not in controls and (":legato" in note or not instrument.has_own_length):
@@ -201,7 +201,7 @@ class Phrase(Performer):
             self._missed.add(what)
             self._server.say(f"{self._name} plays on without {what}, which is gone")
 
-    def understudy(self) -> Performer | None:
+    def fallback(self) -> Performer | None:
         return _LastBar(self, list(self._history)) if any(notes for _, notes in self._history) else None
 
     def _lacks(self) -> frozenset[str] | None:
@@ -272,5 +272,5 @@ class _LastBar(Performer):
                     moved = [(end + bars, note) for end, note in notes]
                     yield Step(at, partial(self._phrase.sound, start + bars, moved), repeatable=True)
 
-    def understudy(self) -> None:
+    def fallback(self) -> None:
         return None

@@ -6,15 +6,21 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
-from weakref import WeakKeyDictionary
 
 from livesynth.patterns.watchdog import TimeLimit
 from livesynth.server.current import current_server
-from livesynth.server.facts import CHANCE, declare
-from livesynth.server.server import Server
+from livesynth.server.server import Extension, Server
+from livesynth.usercode.facts import CHANCE, declare
 
 _dice: ContextVar[random.Random | None] = ContextVar("dice", default=None)
-_servers_dice: WeakKeyDictionary[Server, random.Random] = WeakKeyDictionary()
+
+
+class _OwnDice(Extension):
+    """What `rng` draws from outside patterns and loops."""
+
+    def __init__(self, server: Server) -> None:
+        super().__init__(server)
+        self.dice = random.Random(0)
 
 
 class _Dice:
@@ -24,7 +30,7 @@ class _Dice:
         if name.startswith("_") or not hasattr(random.Random, name):
             raise AttributeError(f"rng has no {name}: it has the methods of Python's random.Random")
         declare(CHANCE, True)
-        return getattr(_dice.get() or _servers_dice.setdefault(current_server(), random.Random(0)), name)
+        return getattr(_dice.get() or current_server().extension(_OwnDice).dice, name)
 
     def __dir__(self) -> list[str]:
         return dir(random.Random)

@@ -9,21 +9,21 @@ from types import FrameType, FunctionType
 from typing import Any
 
 from livesynth.errors import PatchError
+from livesynth.instrument.instrument import Instrument
 from livesynth.patterns.loops import Loop
 from livesynth.patterns.material import shown
 from livesynth.patterns.phrase import Phrase
-from livesynth.server.captures import Evaluated, global_names, globals_used, with_copies
+from livesynth.sequencer.sequencer import Sequencer
 from livesynth.server.current import current_server
-from livesynth.server.facts import Gone
-from livesynth.server.instrument import Instrument
-from livesynth.server.ledger import loading
-from livesynth.server.sequencer import Sequencer
+from livesynth.usercode.captures import Evaluated, global_names, globals_used, with_copies
+from livesynth.usercode.facts import Gone
+from livesynth.usercode.file_run import loading
 
 
 @contextmanager
 def _sequencer() -> Iterator[Sequencer]:
     server = current_server()
-    with server.link.transaction():
+    with server.transaction():
         yield server.sequencer
     server.sequencer.catch_up()
 
@@ -66,7 +66,7 @@ def play(name: str, instrument: Instrument | Gone, rhythm: Any = None, /, **cont
         raise PatchError(f"{instrument.__name__} is a plain function: put @instr above its def")
     if not isinstance(name, str) or not name or not isinstance(instrument, Instrument | Gone):
         raise PatchError('play takes a name and an instrument first, as in play("bass", acid, note="c2 eb2")')
-    server = instrument.server if isinstance(instrument, Instrument) else current_server()
+    server = current_server()
     try:
         phrase = Phrase(server, name, instrument, rhythm, controls)
     except PatchError as error:

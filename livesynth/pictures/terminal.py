@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 from livesynth.errors import PatchError
 from livesynth.graph import Signal, Table, state
 from livesynth.graph.units import Unit
+from livesynth.instrument.controls import finite
+from livesynth.instrument.definition import Definition
+from livesynth.instrument.instrument import Instrument
 from livesynth.pictures.chart import chart, dots_across
-from livesynth.server.controls import finite
 from livesynth.server.current import current_server
-from livesynth.server.definition import Definition
-from livesynth.server.instrument import Instrument
 from livesynth.server.server import Server
 
 _LOWEST_HZ = 20
@@ -22,9 +22,7 @@ _MOST_VOICES_LISTED = 40
 
 
 def _latest(frames: int) -> NDArray[np.float64]:
-    server = current_server()
-    now = server.now
-    return np.asarray(server.engine.played(now - frames, now).mean(axis=1), np.float64)
+    return np.asarray(current_server().latest(frames).mean(axis=1), np.float64)
 
 
 def _over_frequency(magnitudes: NDArray[np.float64], low: float | None, high: float | None) -> str:

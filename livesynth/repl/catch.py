@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from itertools import groupby
 
+from livesynth.instrument.instrument import Instrument
 from livesynth.pitch import note_name
-from livesynth.server.clock import BEATS_IN_BAR
-from livesynth.server.instrument import Instrument
+from livesynth.sequencer.clock import BEATS_IN_BAR
 
 STEPS_A_BEAT, MOST_BARS = 4, 4
 _BAR = STEPS_A_BEAT * BEATS_IN_BAR

@@ -11,8 +11,8 @@ from prompt_toolkit.completion import CompleteEvent, Completer, Completion
 from prompt_toolkit.document import Document
 
 from livesynth.graph import Opcode
+from livesynth.instrument.instrument import Instrument
 from livesynth.opcodes.families import DECLARATIONS, FAMILIES
-from livesynth.server.instrument import Instrument
 from livesynth.server.server import Server
 from livesynth.tables.making import ROUTINES
 

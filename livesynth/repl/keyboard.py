@@ -7,12 +7,11 @@ from collections import deque
 from collections.abc import Callable
 
 from livesynth.errors import PatchError
+from livesynth.instrument.instrument import Instrument, Voice
 from livesynth.repl.catch import Stroke, caught
 from livesynth.repl.key_events import Motion
 from livesynth.scales import SCALES
-from livesynth.server.instrument import Instrument
 from livesynth.server.server import Server
-from livesynth.server.voice import Voice
 
 # Semitones from the lowest c, laid out as in a tracker.
 ROWS = {0: "zsxdcvgbhnjm,", 12: "q2w3er5t6y7ui"}

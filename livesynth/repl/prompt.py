@@ -5,8 +5,8 @@ import codeop
 import math
 import sys
 import warnings
-from collections.abc import Callable
 from contextlib import nullcontext
+from functools import partial
 
 import platformdirs
 from prompt_toolkit import PromptSession
@@ -19,10 +19,10 @@ from prompt_toolkit.styles import Style
 from pygments.lexers.python import PythonLexer
 
 from livesynth.errors import describe
+from livesynth.mixer.interrupts import stoppable
 from livesynth.repl import keyboard_screen
 from livesynth.repl.help import Names, explain
 from livesynth.repl.keyboard import Keyboard
-from livesynth.server.interrupts import stoppable
 from livesynth.server.server import Server
 
 _INDENT = "    "
@@ -111,19 +111,18 @@ def _history() -> History:
     return FileHistory(path)
 
 
-def status(server: Server, osc_activity: str) -> str:
-    core, recorder = server.engine.core, server.recording.recorder
-    level = f"{20 * math.log10(core.peak):.0f} dB" if core.peak > 1e-5 else "silent"
-    effects = sum(each.running is not None for each in list(server.instruments.values()))
+def status_line(server: Server) -> str:
+    status = server.status()
     parts = [
-        str(server.device),
-        server.sequencer.position,
-        level,
-        f"load {core.load:.0%}",
-        f"voices {max(core.voices - effects, 0)}",
+        status.device,
+        f"{status.tempo:.0f} bpm {status.bar}.{status.beat}",
+        f"{20 * math.log10(status.peak):.0f} dB" if status.peak > 1e-5 else "silent",
+        f"load {status.load:.0%}",
+        f"voices {status.voices}",
+        f"dropouts {status.dropouts}",
+        *status.activities,
     ]
-    parts += [f"dropouts {core.dropouts}", osc_activity]
-    return " | ".join(parts + ([f"REC {recorder.seconds:.0f} s"] if recorder else []))
+    return " | ".join(parts + ([] if status.recorded is None else [f"REC {status.recorded:.0f} s"]))
 
 
 def _evaluate(server: Server, code: str) -> None:
@@ -154,7 +153,7 @@ def _read_piped_input(server: Server) -> None:
     _evaluate(server, code)
 
 
-def run(server: Server, osc_activity: Callable[[], str]) -> None:
+def run(server: Server) -> None:
     """Until Ctrl-D or the end of input."""
     server.sources.namespace["help"] = lambda thing=None: print(explain(server, thing))
     server.on_edit = print
@@ -168,9 +167,7 @@ def run(server: Server, osc_activity: Callable[[], str]) -> None:
         history.append_string(code)
         _evaluate(server, code)
 
-    def status_line() -> str:
-        return status(server, osc_activity())
-
+    status = partial(status_line, server)
     keyboard, draft = Keyboard(server, run_caught), ""
     session: PromptSession[str] = PromptSession(
         ">>> ",
@@ -183,7 +180,7 @@ def run(server: Server, osc_activity: Callable[[], str]) -> None:
         complete_while_typing=False,
         history=history,
         key_bindings=_keys(server, keyboard),
-        bottom_toolbar=status_line,
+        bottom_toolbar=status,
         refresh_interval=0.2,
     )
     while True:
@@ -195,7 +192,7 @@ def run(server: Server, osc_activity: Callable[[], str]) -> None:
         except _KeyboardWanted as wanted:
             draft = wanted.args[0]
             with patch_stdout():
-                keyboard_screen.play(keyboard, status_line)
+                keyboard_screen.play(keyboard, status)
             continue
         except KeyboardInterrupt:
             continue

@@ -1,1 +1,1 @@
-"""The control side: the one owner of instruments, voices, controls and time."""
+"""The server: it puts the parts together, runs the user's code, and is what front ends attach to."""

@@ -1,21 +1,16 @@
 """The server's one recording, started and stopped at any time."""
 
-from __future__ import annotations
-
 import threading
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from livesynth.audio.recorder import Recorder
 from livesynth.errors import LivesynthError
-
-if TYPE_CHECKING:
-    from livesynth.server.server import Server
+from livesynth.mixer.context import Context
 
 
 class Recording:
-    def __init__(self, server: Server) -> None:
-        self._server = server
+    def __init__(self, context: Context) -> None:
+        self._context = context
         self._lock = threading.RLock()
         self.recorder: Recorder | None = None
 
@@ -25,7 +20,7 @@ class Recording:
                 raise LivesynthError(f"already recording to {self.recorder.writer}: record() stops that")
             if path.exists() and not overwrite:
                 raise LivesynthError(f"{path} exists: choose another name, or give overwrite=True")
-            self.recorder = Recorder(self._server.engine, path, self._server.raw)
+            self.recorder = Recorder(self._context.engine, path, self._context.raw)
 
     def catch_up(self) -> None:
         with self._lock:
@@ -33,7 +28,7 @@ class Recording:
                 try:
                     self.recorder.catch_up()
                 except LivesynthError as error:
-                    self._server.say(f"{error} The recording has stopped.")
+                    self._context.say(f"{error} The recording has stopped.")
                     self._finish(self.recorder)
 
     def stop(self) -> None:
@@ -46,4 +41,4 @@ class Recording:
         self.recorder = None
         recorder.writer.close()
         lost = f", but for {recorder.lost_frames} frames while Python was busy" if recorder.lost_frames else ""
-        self._server.say(f"recorded {recorder.seconds:.1f} s to {recorder.writer}{lost}")
+        self._context.say(f"recorded {recorder.seconds:.1f} s to {recorder.writer}{lost}")

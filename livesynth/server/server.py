@@ -1,54 +1,52 @@
-"""The one control-side owner of instruments, voices and time."""
+"""The server: it builds the parts, runs their threads, and is the one door for programs and front ends."""
 
 from __future__ import annotations
 
-import importlib
-import sys
 import threading
 import time
-from collections.abc import Callable
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from types import TracebackType
-from typing import Any, Self
+from typing import Any, Self, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from livesynth.audio.devices import Device, choose_output
-from livesynth.bundled import is_csound_file
-from livesynth.engine.engine import Engine
-from livesynth.engine.layout import Op
 from livesynth.errors import LivesynthError, describe
 from livesynth.graph import Settings
 from livesynth.graph.scope import MAX_KSMPS, MAX_OUTPUTS, MAX_SR
-from livesynth.server import controls
-from livesynth.server.buses import Bus
-from livesynth.server.current import addressing, open_servers
-from livesynth.server.definition import Definition
-from livesynth.server.facts import SavedPart, declare
-from livesynth.server.history import History
-from livesynth.server.instrument import ORDINARY, Instrument
-from livesynth.server.interrupts import uninterrupted
-from livesynth.server.ledger import loading
-from livesynth.server.link import Link
-from livesynth.server.mixer import Mixer
+from livesynth.instrument import controls
+from livesynth.instrument.definition import Definition
+from livesynth.instrument.history import History
+from livesynth.instrument.instrument import Instrument, Voice, played_voices
+from livesynth.instrument.roster import Roster
+from livesynth.mixer.context import Context, Topic
+from livesynth.mixer.mixer import Mixer
+from livesynth.sequencer.clock import BEATS_IN_BAR
+from livesynth.sequencer.scenes import Scenes
+from livesynth.sequencer.sequencer import Sequencer
+from livesynth.server import rendering
+from livesynth.server.language import LOADERS, WORDS
 from livesynth.server.recording import Recording
-from livesynth.server.scenes import Scenes
-from livesynth.server.sequencer import Sequencer
 from livesynth.server.source import Sources
-from livesynth.server.voice import Voice
+from livesynth.server.status import Status
 from livesynth.textfile import read_text
+from livesynth.usercode.facts import Fact, Key
+from livesynth.usercode.files import Files
 
 # Live, the engine holds this much of the future, and so plays it through any stall of Python's.
 _LIVE_HORIZON_SECONDS = 30
-_RENDER_STEP_SECONDS = 0.1
-# Beside a few voices, the Python between steps would be much of the work.
-_STEPS_ALONE, _MOST_VOICES_ALONE = 10, 32
 _HOUSEKEEPING_SECONDS = 0.01
 _SEQUENCER_SECONDS = 0.02
 _RECORDING_SECONDS = 0.1
-_REPEAT_SECONDS, _MOST_SAID = 2, 20
+_LONGEST_JOIN_SECONDS = 5
+
+open_servers: list[Server] = []
+# The server whose code this thread is running.
+addressed: ContextVar[Server | None] = ContextVar("server", default=None)
 
 
 def checked_settings(sr: float, ksmps: int, channels: int) -> Settings:
@@ -59,34 +57,63 @@ def checked_settings(sr: float, ksmps: int, channels: int) -> Settings:
     return Settings(int(sr), int(ksmps), int(channels))
 
 
+class Extension:
+    """What a front end keeps for one server. `server.extension(cls)` makes it when it is first asked for."""
+
+    def __init__(self, server: Server) -> None:
+        self._server = server
+
+    def facts(self) -> dict[Key, Fact]:
+        """What `save` is to write of it."""
+        return {}
+
+    def activity(self) -> str:
+        """A few words for the status bar."""
+        return ""
+
+
+AnyExtension = TypeVar("AnyExtension", bound=Extension)
+
+
+class _Outlet:
+    """An attribute of the server that holds the function to which one topic's text goes."""
+
+    def __init__(self, topic: Topic) -> None:
+        self._topic = topic
+
+    def __get__(self, server: Server, _owner: object = None) -> Callable[[str], object]:
+        return self if server is None else server.context.messages.outlets[self._topic]
+
+    def __set__(self, server: Server, outlet: Callable[[str], object]) -> None:
+        server.context.messages.outlets[self._topic] = outlet
+
+
 class Server:
     """Make one with `Server.offline()` or `Server.live()`. Any thread may call it."""
+
+    on_message, on_edit, on_print = _Outlet(Topic.MESSAGE), _Outlet(Topic.EDIT), _Outlet(Topic.PRINT)
 
     def __init__(self, settings: Settings, raw: bool) -> None:
         self.settings, self.raw = settings, raw
         self.sr, self.ksmps, self.channels = int(settings.sr), settings.ksmps, settings.channels
-        self.input = Bus("input", np.zeros(2 * self.ksmps))
-        self.engine = Engine(self.sr, self.ksmps, self.channels, raw, self.input.data)
-        self.mixer = Mixer(self)
-        self.link = Link(self.engine, self.mixer)
-        self.instruments: dict[str, Instrument] = {}
+        self.context = context = Context(settings, raw, self.addressed)
+        self.engine, self.input = context.engine, context.input
         self.device: Device | None = None
-        self.on_message: Callable[[str], object] = lambda text: print(text, file=sys.stderr, flush=True)
-        self.on_edit: Callable[[str], object] = lambda summary: None
-        self.on_print: Callable[[str], object] = lambda text: print(text, end="", flush=True)
-        self.on_silence: list[Callable[[], object]] = []
-        self.sequencer = Sequencer(self)
-        self.saved_parts: list[SavedPart] = [self.sequencer]
+        self.mixer = Mixer(context)
+        namespace, files = {"__name__": "__main__", **WORDS}, Files()
+        self.history = History(self.mixer, namespace)
+        self._roster = Roster(self.mixer, self.history, namespace, lambda: files.folders)
+        self.sequencer = Sequencer(self.mixer, self.history)
+        self.scenes = Scenes(self._roster, self.sequencer)
+        self.sources = Sources(self._roster, self.sequencer, self.history, files)
+        self.recording = Recording(context)
+        self._extensions: dict[type[Extension], Extension] = {}
         self.cleanup = ExitStack()
-        self.closed = False
-        self.sources = Sources(self)
-        self.history = History(self.link, self.sources.namespace, lambda: self.sequencer.conductor.stepping is not None)
-        self.scenes = Scenes(self)
-        self.saved_parts.append(self.scenes)
-        self.recording = Recording(self)
+        self.cleanup.callback(self.sources.close)
         self.cleanup.callback(self.recording.stop)
-        self._said: dict[str, float] = {}
         open_servers.append(self)
+
+    # Opening and closing
 
     @classmethod
     def offline(cls, sr: float = 44100, ksmps: int = 32, raw: bool = False, channels: int = 2) -> Self:
@@ -115,7 +142,7 @@ class Server:
             raise
         if any(each.device is not None for each in open_servers if each is not server):
             server.say("an earlier server is still open: hush() silences it too, and its close() ends it")
-        server.mixer.horizon = _LIVE_HORIZON_SECONDS * server.sr
+        server.context.is_live, server.mixer.horizon = True, _LIVE_HORIZON_SECONDS * server.sr
         server.cleanup.callback(opened.close)
         server.repeat_in_background(server.service, _HOUSEKEEPING_SECONDS)
         # In a thread of its own, since opening a device can take seconds.
@@ -137,7 +164,8 @@ class Server:
 
         thread = threading.Thread(target=loop, daemon=True)
         thread.start()
-        self.cleanup.callback(thread.join)
+        # Not for ever: the user's code may be stuck in this thread.
+        self.cleanup.callback(thread.join, _LONGEST_JOIN_SECONDS)
         self.cleanup.callback(done.set)
 
     def _tend_device(self) -> None:
@@ -146,17 +174,15 @@ class Server:
 
     def service(self) -> bool:
         """Hear the engine's reports and top up its queue. Returns whether all that is due was sent."""
-        with self.link.lock, uninterrupted():
-            self.mixer.read_reports()
-            self.mixer.clear_deleted()
-            self.mixer.shrink_pools()
-            sent = self.mixer.flush()
-        self.mixer.compile_wide_kernels()
-        return sent
+        return self.mixer.service()
+
+    @property
+    def closed(self) -> bool:
+        return self.context.is_closed
 
     def close(self) -> None:
         if not self.closed:
-            self.closed = True
+            self.context.is_closed = True
             open_servers.remove(self)
             self.cleanup.close()
 
@@ -166,52 +192,20 @@ class Server:
     def __exit__(self, kind: object, error: object, traceback: TracebackType | None) -> None:
         self.close()
 
+    # Playing
+
     @property
-    def now(self) -> int:
-        """The first sample of the next block."""
-        return self.engine.core.clock
+    def instruments(self) -> dict[str, Instrument]:
+        """Effects too, by name."""
+        return self._roster.by_name
 
     @property
     def voices(self) -> list[Voice]:
         """The notes that sound or are still to come."""
-        with self.link.lock:
-            return [voice for voice in self.mixer.voices.values() if voice.instrument.running is not voice]
-
-    def time_of(self, at: float) -> int:
-        """The sample for a command `at` seconds from now, or 0 for at once."""
-        link, now = self.link, self.engine.core.clock
-        if self.device is not None:
-            now = link.anchor(now)
-        if not ((type(at) is float or type(at) is int) and 0 <= at < ORDINARY):
-            at = controls.seconds("at", at)
-        delay = round(at * self.sr)
-        return delay + (link.time or now) if delay else link.time
-
-    def sample_in(self, delay: float) -> int:
-        """The sample that the device will ask for this many seconds from now, by the computer's clock."""
-        played = self.device and self.device.timebase.seconds_played(time.perf_counter())
-        return round(((played or self.now / self.sr) + delay) * self.sr)
-
-    def say(self, text: str) -> None:
-        """Tell the user something, but neither the same thing over and over nor a flood."""
-        now = time.monotonic()
-        self._said = {said: when for said, when in self._said.copy().items() if now - when < _REPEAT_SECONDS}
-        if text not in self._said and len(self._said) < _MOST_SAID:
-            self._said[text] = now
-            self.on_message(text)
+        return played_voices(self.mixer)
 
     def define(self, definition: Definition) -> Instrument:
-        name = definition.function.__name__
-        with addressing(self), self.link.transaction():
-            build = definition.build(self.settings, self.sources.folders)
-            with self.link.lock:
-                instrument = self.instruments.get(name) or Instrument(self, name, definition, build)
-            instrument.redefine(definition, build)
-            declare(("instrument", name), instrument.version)
-            if (ledger := loading.get()) is not None:
-                ledger.defined.add(instrument)
-                self.link.assign(instrument, ledger=ledger)
-        return instrument
+        return self._roster.define(definition)
 
     def eval(self, code: str) -> Any:
         """Run code as if typed at the prompt. Returns the value of a final expression; raises on an error."""
@@ -222,66 +216,120 @@ class Server:
 
         It also takes back the tempo and knobs from another file, unless it is a `watched` file's reload.
         """
-        if is_csound_file(Path(path)):
-            # By name, as that front end lies above this layer.
-            importlib.import_module("livesynth.csound.loading").load(self, Path(path))
+        file = Path(path)
+        if (loader := LOADERS.get(file.suffix.lower())) is not None:
+            loader(self, file)
         else:
-            self.sources.run_file(read_text(Path(path)), Path(path), watched)
+            self.sources.run_file(read_text(file), file, watched)
 
     def hush(self) -> None:
         """Stop the patterns, release every voice, and drop the notes still to come."""
-        self._silence(Op.RELEASE)
+        self._silence(cut=False)
 
     def panic(self) -> None:
         """As hush, but cut releases and the tails of effects too."""
-        self._silence(Op.STOP)
+        self._silence(cut=True)
 
-    def _silence(self, op: Op) -> None:
-        with self.link.transaction():
-            for listener in self.on_silence:
-                listener()
+    def _silence(self, cut: bool) -> None:
+        with self.transaction():
+            self.context.messages.publish(Topic.SILENCE)
             self.sequencer.stop()
-            self.mixer.cancel(since=self.link.time)
-            for voice in self.voices:
-                self.link.assign(voice, held=False)
-            for each in [*self.mixer.leaving, *self.instruments.values()]:
-                is_effect = each.running is not None
-                if op is Op.STOP or not is_effect:
-                    self.link.send(op, each.track.address, index=is_effect, amount=self.engine.core.shortest_tail)
+            self._roster.silence(cut)
 
     def render(self, seconds: float) -> NDArray[np.float64]:
         """The next stretch of sound, as a (frames, channels) array."""
         if self.device is not None or self.closed:
             raise LivesynthError("only an open offline server can render")
         audio = np.empty((round(controls.seconds("the length to render", seconds) * self.sr), self.channels))
-        done, step = 0, round(_RENDER_STEP_SECONDS * self.sr)
-        while done < len(audio):
-            self.mixer.horizon = step + self.ksmps
-            self.sequencer.conductor.advance(min(step, len(audio) - done) + self.ksmps)
-            if not self.service() or self.link.outbox.holds_any_before(self.now + step):
-                # With a backlog, one block at a time makes room for it soonest.
-                frames = self.ksmps
-            elif len(audio) - done > step and self._can_run_alone(_STEPS_ALONE * step):
-                frames = _STEPS_ALONE * step
-            else:
-                frames = step
-            self.engine.render(audio[done : done + frames])
-            self.recording.catch_up()
-            done += frames
-        self.mixer.horizon = 0
-        with self.link.lock:
-            self.mixer.read_reports()
+        rendering.render(audio, self.mixer, self.sequencer, self.recording.catch_up)
         return audio
 
-    def _can_run_alone(self, frames: int) -> bool:
-        """Whether Python would find nothing to do between the steps of this stretch, and Ctrl-C can wait it out."""
-        sequencer, tracks = self.sequencer, self.mixer.tracks
-        return not (
-            sequencer.performers
-            or sequencer.scores
-            or not sequencer.conductor.is_idle
-            or self.mixer.leaving
-            or self.link.outbox.holds_any_before(self.now + frames + self.ksmps)
-            or sum(each.notes for each in tracks) > _MOST_VOICES_ALONE
-            or any(each.needs_tending for each in tracks)
+    # Time
+
+    @property
+    def now(self) -> int:
+        """The first sample of the next block."""
+        return self.engine.core.clock
+
+    @property
+    def last_end(self) -> int:
+        """The sample at which the latest voice to end did so."""
+        return self.engine.core.last_end
+
+    def time_of(self, at: float) -> int:
+        """The sample for a command `at` seconds from now, or 0 for at once."""
+        return self.mixer.time_of(controls.seconds("at", at))
+
+    def sample_in(self, delay: float) -> int:
+        """The sample that the device will ask for this many seconds from now, by the computer's clock."""
+        played = self.device and self.device.timebase.seconds_played(time.perf_counter())
+        return round(((played or self.now / self.sr) + delay) * self.sr)
+
+    def transaction(self) -> AbstractContextManager[None]:
+        """What is done inside reaches the engine together. After an error none of it does."""
+        return self.mixer.transaction()
+
+    def at(self, sample: int) -> AbstractContextManager[None]:
+        """A transaction whose commands take effect on one sample."""
+        return self.mixer.at(sample)
+
+    # For front ends
+
+    def extension(self, kind: type[AnyExtension]) -> AnyExtension:
+        if kind not in self._extensions:
+            with self.mixer.lock:
+                if kind not in self._extensions:
+                    self._extensions[kind] = kind(self)
+        return cast(AnyExtension, self._extensions[kind])
+
+    def subscribe(self, topic: Topic, listener: Callable[..., object]) -> Callable[[], None]:
+        """The listener runs in the thread that has the news. Returns a function that ends the subscription."""
+        return self.context.messages.subscribe(topic, listener)
+
+    def say(self, text: str) -> None:
+        """Tell the user something, but neither the same thing over and over nor a flood."""
+        self.context.say(text)
+
+    def answer(self, text: str) -> None:
+        """Tell the user the outcome of what they asked for, even if it is the same as last time."""
+        self.context.messages.publish(Topic.MESSAGE, text)
+
+    def status(self) -> Status:
+        core, clock, recorder, now = self.engine.core, self.sequencer.clock, self.recording.recorder, self.now
+        bar, beat = divmod(int(clock.beat_at(now)), BEATS_IN_BAR)
+        effects = sum(each.running is not None for each in self.instruments.values())
+        return Status(
+            device="offline" if self.device is None else str(self.device),
+            tempo=clock.tempo_at(now),
+            bar=bar + 1,
+            beat=beat + 1,
+            peak=core.peak,
+            load=core.load,
+            voices=max(core.voices - effects, 0),
+            dropouts=core.dropouts,
+            recorded=None if recorder is None else recorder.seconds,
+            activities=[text for each in list(self._extensions.values()) if (text := each.activity())],
         )
+
+    def latest(self, frames: int) -> NDArray[np.float32]:
+        """The output that was just played, as a (frames, channels) array."""
+        now = self.now
+        return self.engine.played(now - frames, now)
+
+    def facts(self) -> dict[Key, Fact]:
+        """All that `save` writes besides names, instruments and knobs: patterns, scenes, then each extension's."""
+        parts = [
+            self.sequencer.facts(),
+            self.scenes.facts(),
+            *(each.facts() for each in list(self._extensions.values())),
+        ]
+        return {key: fact for part in parts for key, fact in part.items()}
+
+    @contextmanager
+    def addressed(self) -> Iterator[Self]:
+        """Inside, the words of the patch language speak to this server."""
+        token = addressed.set(self)
+        try:
+            yield self
+        finally:
+            addressed.reset(token)

@@ -11,12 +11,12 @@ from typing import Any, overload
 from livesynth.bundled import find_patch
 from livesynth.errors import LivesynthError, PatchError
 from livesynth.graph import Signal
-from livesynth.server.buses import Bus, stereo_bus
+from livesynth.instrument.definition import Definition, spread
+from livesynth.instrument.instrument import Instrument
+from livesynth.mixer.routing import Bus
 from livesynth.server.current import current_server, servers_in_reach
-from livesynth.server.definition import Definition, spread
-from livesynth.server.facts import DELETED
-from livesynth.server.instrument import Instrument
-from livesynth.server.ledger import loading
+from livesynth.usercode.facts import DELETED
+from livesynth.usercode.file_run import loading
 
 Function = Callable[..., Any]
 
@@ -39,11 +39,9 @@ def instr(function: Function | None = None, /, *, voices: int | None = None) -> 
 
 def bus(name: str) -> Bus:
     """The stereo bus of this name. It is heard through its effects."""
-    server = current_server()
     if not isinstance(name, str):
         raise PatchError(f'a bus has a name, as in bus("room"), not {name!r}')
-    with server.link.lock:
-        return server.mixer.buses.setdefault(name, stereo_bus(name, server.ksmps))
+    return current_server().mixer.bus(name)
 
 
 class _Master:
@@ -158,8 +156,8 @@ def load(name: str | Path) -> Loaded | None:
 
     In a script or notebook it returns the file's names, and binds those that you have not taken yourself.
     """
-    server, ledger = current_server(), loading.get()
-    server.load(path := find_patch(name, None if ledger is None else ledger.path.parent))
+    server, run = current_server(), loading.get()
+    server.load(path := find_patch(name, None if run is None else run.path.parent))
     caller = sys._getframe(1).f_globals
     if caller is server.sources.namespace:
         return None
@@ -186,7 +184,7 @@ def _travel(step: Callable[[], str | None], done: str, verb: str) -> None:
     with server.sources.defining:
         edited = step()
     server.sequencer.catch_up()
-    server.on_message(f"nothing to {verb}" if edited is None else f"{done} the edit of {edited}")
+    server.answer(f"nothing to {verb}" if edited is None else f"{done} the edit of {edited}")
 
 
 def scene(name: str) -> None:

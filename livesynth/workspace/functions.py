@@ -6,9 +6,9 @@ import functools
 import inspect
 from types import CodeType, FunctionType
 
-from livesynth.server.captures import fingerprint, imprint
-from livesynth.server.facts import Expression
-from livesynth.server.statements import first_line
+from livesynth.usercode.captures import fingerprint, imprint
+from livesynth.usercode.facts import Expression
+from livesynth.usercode.statements import first_line
 
 Node = ast.FunctionDef | ast.Lambda
 

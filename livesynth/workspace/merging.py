@@ -6,15 +6,16 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
-from livesynth.server.captures import Use, imprint
-from livesynth.server.clock import DEFAULT_TEMPO
-from livesynth.server.facts import ABOUT_STATEMENTS, DELETED, Given, Key
-from livesynth.server.instrument import Instrument, Version
-from livesynth.server.mutes import SWITCHES
-from livesynth.server.origins import Remark, add_remark
-from livesynth.server.scenes import Scene
-from livesynth.server.source import HEADER, Sources
-from livesynth.server.statements import Statement
+from livesynth.instrument.instrument import Instrument, Version
+from livesynth.sequencer.clock import DEFAULT_TEMPO
+from livesynth.sequencer.mutes import SWITCHES
+from livesynth.sequencer.scenes import Scene
+from livesynth.server.source import Sources
+from livesynth.usercode.captures import Use, imprint
+from livesynth.usercode.facts import ABOUT_STATEMENTS, DELETED, Given, Key
+from livesynth.usercode.files import HEADER
+from livesynth.usercode.origins import Remark, add_remark
+from livesynth.usercode.statements import Statement
 from livesynth.workspace.page import Page, commented, comments_in, is_same
 from livesynth.workspace.values import SPARE_NAME, UnwritableError
 from livesynth.workspace.writer import PostponedError, Writer, voices_in
@@ -57,7 +58,7 @@ def _takes_same_calls(old: Version, new: Instrument | None) -> bool:
 class Merge:
     def __init__(self, sources: Sources, writer: Writer, page: Page, statements: list[Statement]) -> None:
         self._sources, self._writer, self._page = sources, writer, page
-        self._entries = [_Entry(each, sources.given_by(each)) for each in statements]
+        self._entries = [_Entry(each, sources.files.given_by(each)) for each in statements]
         self.given = {key: value for each in self._entries for key, value in each.given}
         self._changed_in_place = {
             str(key[1])
@@ -169,9 +170,9 @@ class Merge:
                 uses += [
                     each for each in value.build.uses if is_same(statement.seen.get(each.name, DELETED), each.value)
                 ]
-        for inner in self._sources.statements_loaded_by(statement):
+        for inner in self._sources.files.statements_loaded_by(statement):
             uses += [each for each in self._uses(inner) if each.name not in own]
-            own.update(key[1] for key, _ in self._sources.given_by(inner) if key[0] == "name")
+            own.update(key[1] for key, _ in self._sources.files.given_by(inner) if key[0] == "name")
         return [each for each in uses if each.names is self._sources.namespace and not each.name.startswith("__")]
 
     def write(self) -> None:

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from livesynth.server.facts import DELETED, Key
-from livesynth.server.origins import Remark
+from livesynth.usercode.facts import DELETED, Key
+from livesynth.usercode.origins import Remark
 
 _PLAIN = (int, float, complex, bool, str, bytes)
 

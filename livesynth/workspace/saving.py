@@ -9,12 +9,13 @@ import platformdirs
 
 from livesynth.bundled import is_csound_file
 from livesynth.errors import LivesynthError
-from livesynth.server.captures import reachable
+from livesynth.mixer.context import Topic
 from livesynth.server.current import current_server
 from livesynth.server.server import Server
 from livesynth.server.source import Sources
-from livesynth.server.statements import Statement
 from livesynth.textfile import decode_text
+from livesynth.usercode.captures import reachable
+from livesynth.usercode.statements import Statement
 from livesynth.workspace.data import DataFolder
 from livesynth.workspace.files import keep_version, write_whole
 from livesynth.workspace.snapshot import Snapshot
@@ -28,11 +29,11 @@ _FRESH_DATA_SECONDS = 60
 def _objection(sources: Sources, path: Path, contents: bytes) -> str | None:
     """Why replacing a file would lose what it holds."""
     with suppress(LivesynthError):
-        if decode_text(contents, "") in ("", sources.texts.get(path)):
+        if decode_text(contents, "") in ("", sources.files.texts.get(path)):
             return None
-    if path in sources.failed:
+    if path in sources.files.failed:
         return "did not load, so the set that plays is not the one in it: mend it and load it"
-    if path in sources.texts:
+    if path in sources.files.texts:
         return "was changed after it was last loaded or saved: load it first"
     return "exists and has not been loaded: load it first"
 
@@ -58,17 +59,17 @@ def save(path: str | Path, *, overwrite: bool = False) -> None:
         before = _contents(named)
         if not overwrite and (objection := _objection(sources, target, before)):
             raise LivesynthError(f"{named} {objection}, choose another name, or give overwrite=True")
-        base = sources.runs[target].statements if target in sources.runs else None
+        base = sources.files.runs[target].statements if target in sources.files.runs else None
         snapshot = Snapshot(server, DataFolder(target.with_name(f"{target.stem}.data")), base)
         written = snapshot.text.replace("\n", "\r\n" if b"\r\n" in before else "\n").encode()
         # Read again: writing large data takes long enough for an editor to save meanwhile.
         latest = _contents(named)
         version = keep_version(named, latest) if latest and latest != written else None
         write_whole(named, lambda file: file.write(written))
-        sources.texts = sources.texts | {target: snapshot.text}
-        sources.failed.discard(target)
+        sources.files.texts = sources.files.texts | {target: snapshot.text}
+        sources.files.failed.discard(target)
     left_out = ", ".join([*snapshot.omitted, *(f"the held note {name}" for name in snapshot.held)])
-    server.on_message(
+    server.answer(
         f"saved {named}"
         + f" (the earlier version is {version})" * bool(version)
         + f", without {left_out}" * bool(left_out)
@@ -87,7 +88,7 @@ class Autosave:
         self._named: set[str] = set()
         self._has_written = False
         self._update(write=False)
-        server.sources.after_run = self._update
+        server.subscribe(Topic.INPUT, self._update)
         server.repeat_in_background(self._update, _KNOB_SECONDS)
 
     def _update(self, statements: list[Statement] | None = None, write: bool = True) -> None:

@@ -2,12 +2,12 @@
 
 from contextlib import suppress
 
-from livesynth.bundled import FOLDER
-from livesynth.server.facts import Key
-from livesynth.server.origins import Remark, add_remark
+from livesynth.bundled import is_bundled
 from livesynth.server.server import Server
-from livesynth.server.source import FORMAT, HEADER
-from livesynth.server.statements import Statement
+from livesynth.usercode.facts import Key
+from livesynth.usercode.files import FORMAT, HEADER
+from livesynth.usercode.origins import Remark, add_remark
+from livesynth.usercode.statements import Statement
 from livesynth.workspace.data import DataFolder
 from livesynth.workspace.merging import Merge
 from livesynth.workspace.page import Page, commented, comments_in
@@ -41,7 +41,7 @@ class Snapshot:
             merge.write()
             given = merge.given
         else:
-            for folder in sources.folders:
+            for folder in sources.files.folders:
                 writer.look_in(folder)
         writer.write_the_rest()
         self._write_stopped_patterns(given)
@@ -65,7 +65,7 @@ class Snapshot:
     def _remarks(self) -> dict[Key, Remark]:
         """Comments from the prompt and the user's files. A statement that gave no fact, such as a note, becomes one."""
         sources, remarks = self._server.sources, dict[Key, Remark]()
-        files = [run for path, run in sources.runs.items() if path.parent != FOLDER.resolve() and self._base is None]
+        files = [run for path, run in sources.files.runs.items() if not is_bundled(path) and self._base is None]
         for each in (each for run in files for each in run.statements):
             above, lines = [line for line in each.above if not HEADER.match(line)], each.lines
             is_note = any(key[0] == "note" or voices_in(value) for key, value in each.gave)

@@ -21,12 +21,12 @@ import numpy as np
 from livesynth.errors import is_users_file
 from livesynth.graph import Opcode, Table
 from livesynth.graph.table import Sampler
-from livesynth.server.buses import Bus
-from livesynth.server.captures import Evaluated, Use, cells_of, global_names
-from livesynth.server.controls import Knob
-from livesynth.server.facts import Given, Gone, Place, Word
-from livesynth.server.origins import Origin
+from livesynth.instrument.controls import Knob
+from livesynth.mixer.routing import Bus
 from livesynth.server.source import Sources
+from livesynth.usercode.captures import Evaluated, Use, cells_of, global_names
+from livesynth.usercode.facts import Given, Gone, Place, Word
+from livesynth.usercode.origins import Origin
 from livesynth.workspace import functions
 from livesynth.workspace.data import DataFolder
 from livesynth.workspace.page import Page

@@ -9,11 +9,10 @@ from types import FunctionType, ModuleType
 from typing import Any
 
 from livesynth.errors import LivesynthError
-from livesynth.server.captures import reachable
-from livesynth.server.facts import Fact, Given, Gone, Key, Place
-from livesynth.server.instrument import ControlOf, Instrument, Version
+from livesynth.instrument.instrument import ControlOf, Instrument, Version, Voice
 from livesynth.server.server import Server
-from livesynth.server.voice import Voice
+from livesynth.usercode.captures import reachable
+from livesynth.usercode.facts import Fact, Given, Gone, Key, Place
 from livesynth.workspace import functions
 from livesynth.workspace.data import DataFolder
 from livesynth.workspace.page import Page, commented
@@ -51,7 +50,7 @@ class Writer(Values):
     def __init__(self, server: Server, page: Page, data: DataFolder, shared: set[int]) -> None:
         super().__init__(server.sources, page, data, shared)
         self.instruments = server.instruments
-        self.present: dict[Key, Fact] = {key: fact for part in server.saved_parts for key, fact in part.facts().items()}
+        self.present: dict[Key, Fact] = server.facts()
         self.pending: set[Key] = set()
         self.omitted: dict[str, str] = {}
 

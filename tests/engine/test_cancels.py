@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from livesynth import Server
 from livesynth.engine.layout import CANCEL_SLOTS
-from livesynth.server.tape import Tape
+from livesynth.mixer.notes import Tape
 from tests.patterns.marks import MARK, marks
 
 SR = 1000
@@ -21,12 +21,12 @@ ACTIONS = st.lists(st.tuples(st.sampled_from(["note", "note", "tag", "voice", "a
 def test_cancels_take_only_what_was_sent_before_them(actions, together, horizon):
     with Server.offline(sr=SR, ksmps=1, raw=True) as server:
         server.eval(MARK)
-        link, mixer, standing = server.link, server.mixer, []
+        mixer, standing = server.mixer, []
         mixer.horizon, mixer.voice_ids = horizon, iter(range(1, 1 << 40, CANCEL_SLOTS // 8))
 
         def act(action, tag, time):
             if action == "note":
-                with link.at(time + 1, Tape(tag, True)):
+                with mixer.at(time + 1, Tape(tag, True)):
                     standing.append((server.instruments["mark"](dur=0.002), tag))
                 return
             voice = standing[time % len(standing)][0] if standing and action == "voice" else None
@@ -37,13 +37,13 @@ def test_cancels_take_only_what_was_sent_before_them(actions, together, horizon)
                     standing.remove((each, its_tag))
 
         for group in [actions] if together else [[each] for each in actions]:
-            with link.transaction():
+            with mixer.transaction():
                 for each in group:
                     act(*each)
         times, counts = np.unique([voice.start for voice, _ in standing], return_counts=True)
         assert marks(server.render(0.1)) == list(zip(times, counts, strict=True))
         assert not server.voices
-        assert not link.outbox
+        assert not mixer.outbox
 
 
 @pytest.mark.parametrize("cap", [3, 100])

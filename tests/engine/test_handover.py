@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from livesynth import Server
-from livesynth.server import track
+from livesynth.mixer import track
 from tests.support.render import sharpest_bend
 
 BLOCK = 32 / 44100

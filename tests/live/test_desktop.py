@@ -76,7 +76,7 @@ def test_the_defaults_play_clean_and_show_their_latency(sink, serving):
     with serving() as process:
         assert process.banner.startswith("livesynth: default (ALSA), 32 ms latency, 48000 Hz, 2 channels\n")
         assert_plays(sink, seconds=5)
-        type_in(process, "from livesynth.repl.prompt import status; print(status(current_server(), ''))")
+        type_in(process, "from livesynth.repl.prompt import status_line; print(status_line(current_server()))")
         assert "default (ALSA), 32 ms | " in read_until(process, "dropouts")
 
 

@@ -11,7 +11,7 @@ from pythonosc.osc_message_builder import build_msg
 from livesynth.audio.timebase import Timebase
 from livesynth.osc.listener import Listener
 from livesynth.osc.packets import OscError, messages
-from livesynth.osc.scsynth import COMMANDS
+from livesynth.osc.scsynth.commands import COMMANDS
 
 
 @pytest.fixture

@@ -4,11 +4,12 @@ import pytest
 
 import livesynth
 from livesynth import Server
-from livesynth.server import link
-from livesynth.server.instrument import Instrument
+from livesynth.controllers.surface import Surface
+from livesynth.instrument.instrument import Instrument
+from livesynth.mixer import loans
 
 ATTRIBUTES = [name for name in dir(Instrument) if not name.startswith("__")]
-ATTRIBUTES += ["name", "server", "definition", "build", "track", "values", "running", "ledger", "self", "at", "glide"]
+ATTRIBUTES += ["name", "definition", "build", "placement", "track", "values", "running", "self", "at", "glide"]
 
 
 @pytest.mark.parametrize("name", ATTRIBUTES)
@@ -19,11 +20,11 @@ def test_a_control_may_have_any_name(server, name):
         assert server.render(0.01)[-1, 0] == expected
     server.eval(f"bind('/fader', b.{name})")
     assert server.instruments["b"].values == {name: 2}
-    assert str(livesynth.osc.surface.surface_of(server).bound["/fader"]) == f"'b.{name}'"
+    assert str(server.extension(Surface).bound["/fader"]) == f"'b.{name}'"
 
 
 def test_deleted_instruments_failed_ones_and_old_controls_give_their_channels_back(server, monkeypatch):
-    monkeypatch.setattr(link, "MAX_CHANNELS", 600)
+    monkeypatch.setattr(loans, "MAX_CHANNELS", 600)
     for turn in range(12):
         controls = ", ".join(f"c{turn}_{each}={turn}" for each in range(100))
         server.eval(f"@instr\ndef kept({controls}): return c{turn}_0")

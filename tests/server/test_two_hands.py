@@ -31,7 +31,7 @@ def load(server, tmp_path):
 def test_the_engine_never_hears_of_an_instrument_whose_load_fails(server, load):
     server.eval("@instr\ndef old(): return 1\nold.delete()")
     load(DC, server.service, fails=True)
-    assert Schedule.from_address(server.engine.core.schedule).step_count == 0
+    assert Schedule.from_address(server.engine.core.schedule).entry_count == 0
 
 
 def test_a_load_that_fails_neither_stops_a_voice_nor_makes_it_an_effect(server, load):

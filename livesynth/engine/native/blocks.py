@@ -3,7 +3,7 @@
 from livesynth.engine.layout import Core
 from livesynth.engine.native.commands import execute
 from livesynth.engine.native.controls import advance_channels
-from livesynth.engine.native.mixer import play_step
+from livesynth.engine.native.mixer import play_entry
 from livesynth.engine.native.output import finish_block
 from livesynth.engine.native.primitives import (
     FLUSH_DENORMALS,
@@ -22,7 +22,7 @@ from livesynth.engine.native.primitives import (
     words,
 )
 from livesynth.engine.native.queue import receive_commands, take_due
-from livesynth.engine.native.voices import keep_within_total, start_fresh_voices, step_count, step_of
+from livesynth.engine.native.voices import entry_count, entry_of, keep_within_total, start_fresh_voices
 
 _CLOCK = Core.clock.offset  # type: ignore[attr-defined]
 
@@ -39,12 +39,12 @@ def _run_block(address: int) -> None:
     schedule = schedule_at(core.schedule)
     for index in range(schedule.bus_count):
         fill(doubles(words(schedule.buses)[index]), 2 * core.ksmps, 0.0)
-    for index in range(step_count(core)):
-        track = step_of(core, index).track
+    for index in range(entry_count(core)):
+        track = entry_of(core, index).track
         if track_at(track).pool and pool_at(track_at(track).pool).fresh:
             start_fresh_voices(core, track)
-    for index in range(step_count(core)):
-        play_step(core, step_of(core, index))
+    for index in range(entry_count(core)):
+        play_entry(core, entry_of(core, index))
     core.sounding = core.voices
     finish_block(core)
     store_release(address + _CLOCK, core.clock + core.ksmps)

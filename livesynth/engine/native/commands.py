@@ -1,10 +1,10 @@
 """Carrying out a command."""
 
-from livesynth.engine.layout import EVERY_VOICE, LANES, PAUSED, RELEASE, STOP, Command, Core, Op, Pool, Told
+from livesynth.engine.layout import EVERY_VOICE, LANES, PAUSED, RELEASE, STOP, Command, Core, Op, Pool, ReportKind
 from livesynth.engine.native.controls import map_control, set_channel, set_control
 from livesynth.engine.native.edits import install
 from livesynth.engine.native.primitives import Doubles, native, pool_at, track_at
-from livesynth.engine.native.rings import tell
+from livesynth.engine.native.rings import report
 from livesynth.engine.native.slots import find_slot, voice_at
 from livesynth.engine.native.voices import begin_note, stop_voice
 
@@ -49,7 +49,7 @@ def execute(core: Core, command: Command) -> None:
     elif command.op == Op.INSTALL:
         install(core, track_at(command.track), command.index)
     elif command.op == Op.SCHEDULE:
-        tell(core, Told.RETURNED.value, core.schedule, 0, 0.0)
+        report(core, ReportKind.RETURNED.value, core.schedule, 0, 0.0)
         core.schedule = command.index
     elif command.op == Op.ATTACH:
         pool = pool_at(track_at(command.track).pool)

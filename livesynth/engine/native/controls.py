@@ -123,7 +123,7 @@ def advance_channels(core: Core) -> None:
 
 @native
 def advance_controls(core: Core, pool: Pool) -> None:
-    """Step the voices' controls, and have the kernel work out again what depends on those that moved."""
+    """ScheduleEntry the voices' controls, and have the kernel work out again what depends on those that moved."""
     channels = words(pool.control_channels)
     needed = pool.unsettled != 0
     for index in range(pool.control_count):

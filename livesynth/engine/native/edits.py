@@ -15,7 +15,7 @@ from livesynth.engine.layout import (
     Core,
     MemoryMove,
     Pool,
-    Told,
+    ReportKind,
     Track,
 )
 from livesynth.engine.native.controls import follow_channel
@@ -30,7 +30,7 @@ from livesynth.engine.native.primitives import (
     track_at,
     words,
 )
-from livesynth.engine.native.rings import tell
+from livesynth.engine.native.rings import report
 from livesynth.engine.native.slots import (
     block_of,
     control_of,
@@ -41,7 +41,7 @@ from livesynth.engine.native.slots import (
     vacate,
     voice_at,
 )
-from livesynth.engine.native.voices import end_voice, run_start, step_count, step_of
+from livesynth.engine.native.voices import end_voice, entry_count, entry_of, run_start
 
 _MOVE_SIZE = ctypes.sizeof(MemoryMove)
 _INSTALLED_AT = Pool.installed_at.offset  # type: ignore[attr-defined]
@@ -140,8 +140,8 @@ def _voices_to_spare(core: Core, old: Pool, new: Pool) -> float:
         return old.count
     # The load was measured with the old definition playing.
     playing, fading = old.count * (old.cost - new.cost), 0
-    for index in range(step_count(core)):
-        address = track_at(step_of(core, index).track).pool
+    for index in range(entry_count(core)):
+        address = track_at(entry_of(core, index).track).pool
         if address:
             playing += pool_at(address).count * pool_at(address).cost
         while address and pool_at(address).older:
@@ -168,7 +168,7 @@ def give_back(core: Core, address: int) -> None:
     """A pool, and all that fade out behind it."""
     while address:
         older = pool_at(address).older
-        tell(core, Told.RETURNED.value, address, 0, 0.0)
+        report(core, ReportKind.RETURNED.value, address, 0, 0.0)
         address = older
 
 

@@ -1,8 +1,8 @@
 """The load meter, and the guard that sheds voices when there are too many."""
 
-from livesynth.engine.layout import CALLBACK_TIMES, Core, Told
+from livesynth.engine.layout import CALLBACK_TIMES, Core, ReportKind
 from livesynth.engine.native.primitives import native, singles
-from livesynth.engine.native.rings import has_room_for_news, tell
+from livesynth.engine.native.rings import has_room_for_news, report
 from livesynth.engine.native.voices import keep_newest
 
 _LOAD_SECONDS = 0.2
@@ -32,5 +32,5 @@ def watch_load(core: Core, computed: int, spent: float) -> None:
         keep = int(core.voices * _LOAD_AFTER_SHEDDING / core.least_overload)
         shed = keep_newest(core, 0, keep, core.clock)
         if shed and has_room_for_news(core):
-            tell(core, Told.SHED.value, 0, shed, 0.0)
+            report(core, ReportKind.SHED.value, 0, shed, 0.0)
         core.overloaded_callbacks, core.overloaded_frames = 0, -core.steal_fade

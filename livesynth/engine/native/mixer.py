@@ -20,8 +20,8 @@ from livesynth.engine.layout import (
     WIDTHS,
     Core,
     Pool,
-    Step,
-    Told,
+    ReportKind,
+    ScheduleEntry,
     Track,
 )
 from livesynth.engine.native.controls import advance_controls
@@ -37,7 +37,7 @@ from livesynth.engine.native.primitives import (
     track_at,
     words,
 )
-from livesynth.engine.native.rings import has_room_for_news, tell
+from livesynth.engine.native.rings import has_room_for_news, report
 from livesynth.engine.native.slots import copy_rows, vacate, voice_at
 from livesynth.engine.native.vectors import (
     Row,
@@ -128,7 +128,7 @@ def _silence_faults(core: Core, pool: Pool, group: Doubles, count: int, output: 
             _silence(core, pool, shifted(output, lane), core.ksmps)
             voice[STOP], voice[LEVEL] = core.clock, math.nan if math.isnan(voice[LEVEL]) else math.inf
             if current and has_room_for_news(core):
-                tell(core, Told.FAULT.value, int(voice[ID]), 0, voice[LEVEL])
+                report(core, ReportKind.FAULT.value, int(voice[ID]), 0, voice[LEVEL])
 
 
 @native
@@ -221,21 +221,21 @@ def _play_ghosts(core: Core, track: Track) -> None:
 
 
 @native
-def play_step(core: Core, step: Step) -> None:
-    track, ksmps = track_at(step.track), core.ksmps
+def play_entry(core: Core, entry: ScheduleEntry) -> None:
+    track, ksmps = track_at(entry.track), core.ksmps
     if not track.pool:
         return
     if pool_at(track.pool).older:
         _play_ghosts(core, track)
     _play_pool(core, track, track.pool)
-    if step.bus:
-        bus, returns, master = doubles(step.bus), doubles(track.returns), doubles(core.master)
+    if entry.bus:
+        bus, returns, master = doubles(entry.bus), doubles(track.returns), doubles(core.master)
         # The last row of the returns tells how far the effect has faded in.
         presence = max(core.channels, 2) * ksmps
-        for channel in range(step.channels):
+        for channel in range(entry.channels):
             for sample in range(ksmps):
-                dry, place = step.keeps_dry * (1 - returns[presence + sample]), channel * ksmps + sample
+                dry, place = entry.keeps_dry * (1 - returns[presence + sample]), channel * ksmps + sample
                 bus[place] = returns[place] + dry * bus[place]
-        for place in range(2 * ksmps if step.ends_bus else 0):
+        for place in range(2 * ksmps if entry.ends_bus else 0):
             master[place] += bus[place]
         fill(returns, presence + ksmps, 0.0)

@@ -12,11 +12,11 @@ from livesynth.engine.layout import (
     Command,
     Core,
     Op,
-    Told,
+    ReportKind,
     cancel_key,
 )
 from livesynth.engine.native.primitives import cancel_at, command_at, copy_bytes, native
-from livesynth.engine.native.rings import pull, tell
+from livesynth.engine.native.rings import pull, report
 
 _SIZE, _CANCEL_SIZE = ctypes.sizeof(Command), ctypes.sizeof(Cancel)
 _SPARE = QUEUE_COMMANDS
@@ -104,7 +104,7 @@ def _sweep(core: Core) -> None:
         if _is_cancelled(core, command):
             core.finished += 1
             if command.op == Op.NOTE:
-                tell(core, Told.ENDED.value, command.voice, 0, 0.0)
+                report(core, ReportKind.ENDED.value, command.voice, 0, 0.0)
         else:
             _append(core, place)
     core.last_swept = core.last_cancel

@@ -48,8 +48,8 @@ def has_room_for_news(core: Core) -> bool:
 
 
 @native
-def tell(core: Core, told: int, subject: int, index: int, value: float) -> None:
+def report(core: Core, kind: int, subject: int, index: int, value: float) -> None:
     ring = ring_at(core.reports)
-    report = report_at(_item(ring, ring.written))
-    report.told, report.subject, report.index, report.value = told, subject, index, value
+    item = report_at(_item(ring, ring.written))
+    item.kind, item.subject, item.index, item.value = kind, subject, index, value
     store_release(core.reports + _WRITTEN, ring.written + 1)

@@ -21,37 +21,37 @@ from livesynth.engine.layout import (
     Command,
     Core,
     Pool,
-    Step,
-    Told,
+    ReportKind,
+    ScheduleEntry,
     Track,
 )
 from livesynth.engine.native.controls import fix_first_values, follow_channel
 from livesynth.engine.native.primitives import (
     Doubles,
     doubles,
+    entry_at,
     native,
     pool_at,
     schedule_at,
-    step_at,
     track_at,
     words,
 )
-from livesynth.engine.native.rings import has_room_for_news, tell
+from livesynth.engine.native.rings import has_room_for_news, report
 from livesynth.engine.native.slots import control_of, copy_rows, prepare, take_block, vacate, voice_at
 
-_STEP_SIZE = ctypes.sizeof(Step)
+_ENTRY_SIZE = ctypes.sizeof(ScheduleEntry)
 # Up to this cap a voice gives way on the new note's sample. Above it, one search serves a whole block's notes.
 _FEW = 64
 
 
 @native
-def step_count(core: Core) -> int:
-    return schedule_at(core.schedule).step_count
+def entry_count(core: Core) -> int:
+    return schedule_at(core.schedule).entry_count
 
 
 @native
-def step_of(core: Core, index: int) -> Step:
-    return step_at(schedule_at(core.schedule).steps + index * _STEP_SIZE)
+def entry_of(core: Core, index: int) -> ScheduleEntry:
+    return entry_at(schedule_at(core.schedule).entries + index * _ENTRY_SIZE)
 
 
 @native
@@ -62,8 +62,8 @@ def send_reports(core: Core, address: int, voice: Doubles) -> None:
         row = reports[2 * index]
         if voice[row] and has_room_for_news(core):
             for value in range(1, reports[2 * index + 1] + 1):
-                tell(core, Told.VALUE.value, 0, 0, voice[row + value * LANES])
-            tell(core, Told.CALL.value, address, index, 0.0)
+                report(core, ReportKind.VALUE.value, 0, 0, voice[row + value * LANES])
+            report(core, ReportKind.CALL.value, address, index, 0.0)
         voice[row] = 0.0
 
 
@@ -95,7 +95,7 @@ def stop_voice(voice: Doubles, time: int, fade: int) -> None:
 @native
 def end_voice(core: Core, pool: Pool, slot: int) -> None:
     voice = voice_at(pool, slot)
-    tell(core, Told.ENDED.value, int(voice[ID]), 0, 0.0)
+    report(core, ReportKind.ENDED.value, int(voice[ID]), 0, 0.0)
     core.voices -= 1
     vacate(pool, slot)
 
@@ -119,8 +119,8 @@ def _oldest_slot(pool: Pool) -> int:
 def _older_than(core: Core, only: int, serial: float, stop_at: int) -> int:
     """Count the notes of one track, or of all, that are older than this. With a time, fade them out too."""
     count = 0
-    for index in range(step_count(core)):
-        address = step_of(core, index).track
+    for index in range(entry_count(core)):
+        address = entry_of(core, index).track
         track = track_at(address)
         if track.pool and not track.returns and (only == 0 or only == address):
             pool = pool_at(track.pool)
@@ -156,7 +156,7 @@ def keep_newest(core: Core, only: int, keep: int, time: int) -> int:
 def begin_note(core: Core, command: Command) -> None:
     track = track_at(command.track)
     if not track.pool or command.value == TOO_LATE:
-        tell(core, Told.ENDED.value, command.voice, 0, 0.0)
+        report(core, ReportKind.ENDED.value, command.voice, 0, 0.0)
         return
     pool = pool_at(track.pool)
     if track.polyphony <= min(pool.count, _FEW):

@@ -1,0 +1,79 @@
+"""What an instrument's own addresses do, such as /bell/cutoff. Text in a message is only ever a name, never code."""
+
+from typing import Any
+
+from livesynth.controllers.default import find_instrument
+from livesynth.errors import LivesynthError
+from livesynth.instrument.controls import finite
+from livesynth.instrument.instrument import Instrument, Voice
+from livesynth.server.server import Server
+
+ACTIONS = ("set", "play", "note")
+
+
+class Unmatched(LivesynthError):
+    """An address that leads nowhere."""
+
+
+def pairs(arguments: tuple[Any, ...]) -> dict[str, Any]:
+    names = [name for name in arguments[::2] if isinstance(name, str)]
+    if 2 * len(names) != len(arguments):
+        raise LivesynthError("expected pairs of a control's name and its value")
+    return dict(zip(names, arguments[1::2], strict=True))
+
+
+def named_instrument(server: Server, name: str) -> Instrument:
+    instrument = find_instrument(server, name)
+    if instrument is None:
+        raise Unmatched(f"no such instrument as {name[:40]!r}; there are: {', '.join(server.instruments) or 'none'}")
+    return instrument
+
+
+def move(instrument: Instrument, control: str, position: Any) -> None:
+    """To a place on the knob's range, or to the number itself where there is no range."""
+    if control not in instrument.controls:
+        raise Unmatched(f"{instrument.name} has no such control; it has {', '.join(instrument.controls) or 'none'}")
+    knob, value = instrument.controls[control].knob, finite(control, position)
+    instrument.set(**{control: knob.value_at(value) if knob else value})
+
+
+class Addresses:
+    def __init__(self, server: Server) -> None:
+        self._server = server
+        self._keys_down: dict[tuple[str, float], Voice] = {}
+
+    def known(self) -> list[str]:
+        """What an address pattern can match."""
+        instruments = list(self._server.instruments.values())
+        return [f"/{each.name}/{last}" for each in instruments for last in dict.fromkeys([*ACTIONS, *each.controls])]
+
+    def apply(self, address: str, arguments: tuple[Any, ...]) -> None:
+        name, _, action = address[1:].partition("/")
+        instrument = named_instrument(self._server, name)
+        if action == "set":
+            instrument.set(**pairs(arguments))
+        elif action == "play":
+            instrument(**pairs(arguments))
+        elif action == "note":
+            if len(arguments) not in (1, 2):
+                raise LivesynthError("expected a MIDI number, and a velocity from 0 to 1")
+            velocity = finite("the velocity", arguments[1]) if arguments[1:] else 1.0
+            self.key(instrument, finite("the note", arguments[0]), velocity)
+        elif len(arguments) != 1:
+            raise LivesynthError(f"a control takes one number; the other addresses are /{name}/set, play and note")
+        else:
+            move(instrument, action, arguments[0])
+
+    def key(self, instrument: Instrument, number: float, velocity: float) -> None:
+        """A velocity of 0 lifts the key."""
+        key, velocity = (instrument.name, number), min(velocity, 1.0)
+        earlier = self._keys_down.get(key)
+        if velocity > 0:
+            self._keys_down[key] = instrument.key(number, velocity)
+        else:
+            self._keys_down.pop(key, None)
+        if earlier is not None and not earlier.ended:
+            earlier.release()
+
+    def tend(self) -> None:
+        self._keys_down = {key: voice for key, voice in self._keys_down.items() if not voice.ended}

@@ -1,0 +1,1 @@
+"""What a musician holds: instruments, effects, their controls and voices, and the edits to them."""

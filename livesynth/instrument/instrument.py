@@ -1,0 +1,334 @@
+"""An instrument or effect as it is played: its notes, its voices and its controls."""
+
+from __future__ import annotations
+
+import math
+import sys
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+
+from livesynth.compiler import Program
+from livesynth.engine.layout import NO_TAG, Op, Shape
+from livesynth.engine.outbox import CommandGroup, packed_command
+from livesynth.errors import PatchError
+from livesynth.graph.table import Contents
+from livesynth.instrument.controls import ORDINARY, Control, checked_values, seconds
+from livesynth.instrument.definition import Build, Definition
+from livesynth.mixer.mixer import Mixer
+from livesynth.mixer.notes import SentNote
+from livesynth.mixer.track import Track
+from livesynth.usercode.facts import declare
+from livesynth.usercode.file_run import FileRun, loading
+
+SMOOTHING_SECONDS = 0.02
+# The tag of an effect's one note, which no cancel takes.
+_LASTING = -1
+# Plain ints pack faster than an enum's members.
+_NOTE, _SET = int(Op.NOTE), int(Op.SET)
+
+
+class Home(Protocol):
+    """What an instrument needs of the roster that it is in."""
+
+    mixer: Mixer
+    by_name: dict[str, Instrument]
+    namespace: dict[str, Any]
+
+    def delete(self, instrument: Instrument) -> None: ...
+
+    def widen(self, instrument: Instrument, definition: Definition) -> None: ...
+
+
+@dataclass(frozen=True, repr=False)
+class ControlOf:
+    """`bell.cutoff`: a control, as something to bind."""
+
+    instrument: Instrument
+    name: str
+
+    def __repr__(self) -> str:
+        return f"<control {self.instrument.controls[self.name].shown(self.instrument.values[self.name])}>"
+
+
+class Version(NamedTuple):
+    """An instrument as it sounded at one time."""
+
+    instrument: Instrument
+    definition: Definition
+    build: Build
+    tables: list[Contents]
+
+
+class Instrument:
+    """Call it to play a note: `bell(note="e4", dur=2, at=0.5)`. `set` moves a control of all its voices."""
+
+    def __init__(self, home: Home, name: str, definition: Definition, build: Build) -> None:
+        self._home, self._mixer, self.name, self.build = home, home.mixer, name, build
+        self.placement = definition.placement(name, build.program)
+        self.track = Track(home.mixer.context, home.mixer.loans, self.placement)
+        self.values: dict[str, float] = {}
+        # An effect's one voice.
+        self.running: Voice | None = None
+        # The run of a file that defined it last.
+        self.file_run: FileRun | None = None
+        # Last: from here on, setting an attribute may mean a control.
+        self.definition = definition
+
+    @property
+    def server(self) -> Any:
+        with self._mixer.context.addressed() as server:
+            return server
+
+    @property
+    def program(self) -> Program:
+        return self.build.program
+
+    @property
+    def version(self) -> Version:
+        return Version(self, self.definition, self.build, [each.contents for each in self.build.layouts])
+
+    @property
+    def is_deleted(self) -> bool:
+        return self._home.by_name.get(self.name) is not self
+
+    @property
+    def controls(self) -> dict[str, Control]:
+        return self.definition.controls
+
+    @property
+    def has_own_length(self) -> bool:
+        return self.definition.rings_out and not math.isnan(self.values["dur"])
+
+    # Hidden from the type checker, which would otherwise accept any misspelt attribute.
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> ControlOf:
+            if name not in self.controls:
+                raise AttributeError(f"{self.name} has no control {name}: it has {', '.join(self.controls) or 'none'}")
+            return ControlOf(self, name)
+
+        def __setattr__(self, name: str, value: Any) -> None:
+            if "definition" in vars(self) and name in self.controls:
+                self.set(**{name: value})
+            else:
+                super().__setattr__(name, value)
+
+    def __repr__(self) -> str:
+        kind = "instrument" if self.definition.bus is None else f"effect on {self.definition.bus.name}:"
+        return (
+            f"<{kind} {self.name}({', '.join(each.shown(self.values[name]) for name, each in self.controls.items())})>"
+        )
+
+    def __call__(self, /, *positional: Any, **controls: Any) -> Voice:
+        usual, definition = self.values, self.definition
+        if definition.bus is not None:
+            raise PatchError(f"{self.name} is an effect and always runs: move it with {self.name}.set(...)")
+        at = 0 if "at" in usual else controls.pop("at", 0)
+        if positional:
+            given = dict(zip(self.controls, positional, strict=False))
+            if len(given) < len(positional) or given.keys() & controls.keys():
+                raise PatchError(f"too many values for {self!r}")
+            controls |= given
+        length = controls.pop("dur", None)
+        values = checked_values(self.name, definition.controls, controls)
+        if length is not None:
+            length = length if type(length) is float and 0 <= length < ORDINARY else seconds("dur", length)
+            if "dur" in usual:
+                values["dur"] = length
+        for name, value in usual.items():
+            if value != value and name not in values:
+                raise PatchError(f"{self.name}: {name} has no default, so each note must give it")
+        if self._home.by_name.get(self.name) is not self:
+            raise PatchError(f"{self.name} was deleted")
+        time = self._mixer.time_of(at if type(at) is float and 0 <= at < ORDINARY else at and seconds("at", at))
+        lasting = usual.get("dur") if length is None else length
+        if (run := loading.get()) is None:
+            return self.begin(time, lasting, values)
+        voice = run.note((self, at, length, frozenset(values.items())), partial(self.begin, time, lasting, values))
+        if voice.held:
+            declare(("note", voice.id), voice)
+        return voice
+
+    def begin(self, time: int, length: float | None, values: dict[str, float]) -> Voice:
+        """A note on a sample, with checked values. With no length in seconds it is held."""
+        mixer, definition, track = self._mixer, self.definition, self.track
+        if (wider := definition.widened(self.values, values)) is not None:
+            self._home.widen(self, wider)
+        number, address, channels = next(mixer.voice_ids), track.address, track.channels
+        voice = Voice(self, number, time, values, length is None)
+        samples = math.inf if length is None else round(length * mixer.context.sr) if length > 0 else 0
+        commands = packed_command(_NOTE, address, number, 0, samples, 0, 0)
+        for name, value in values.items():
+            commands += packed_command(_SET, address, number, channels[name], value, 0, 0)
+        mixer.post(CommandGroup(time, NO_TAG if definition.bus is None else _LASTING, number, commands), voice)
+        return voice
+
+    def struck(self, velocity: float, controls: dict[str, Any]) -> dict[str, Any]:
+        """A note's controls at a velocity, which goes to a control of that name or else scales amp."""
+        if "velocity" in self.controls:
+            return controls | {"velocity": velocity}
+        return (
+            controls | {"amp": velocity * controls.get("amp", self.values["amp"])} if "amp" in self.values else controls
+        )
+
+    def key(self, number: float, velocity: float, **controls: Any) -> Voice:
+        """A note from a keyboard. An instrument without a pitch sounds for any key."""
+        pitch = {"note": number} if {"note", "freq"} & self.controls.keys() else {}
+        return self(**self.struck(velocity, pitch | controls))
+
+    def set(self, /, **controls: Any) -> None:
+        """Change sounding and future voices, unless their note gave its own value.
+
+        `glide` is the seconds that it takes and `at` the seconds until it begins, unless they are controls.
+        """
+        glide, at = self.take_timing(controls)
+        self.move(self.values_of(controls), glide, at)
+
+    def take_timing(self, controls: dict[str, Any]) -> tuple[float, float]:
+        """Take `glide` and `at` out of the arguments of a `set`."""
+        glide, at = (0 if name in self.values else seconds(name, controls.pop(name, 0)) for name in ("glide", "at"))
+        return glide, at
+
+    def values_of(self, given: dict[str, Any]) -> dict[str, float]:
+        return checked_values(self.name, self.controls, given)
+
+    def move(self, values: dict[str, float], glide: float = 0, at: float = 0) -> None:
+        """`set`, with checked arguments."""
+        mixer, run = self._mixer, loading.get()
+        time = mixer.time_of(at)
+        with mixer.transaction():
+            for name, value in values.items():
+                is_new = run is None or run.is_new_setting(self, name, value)
+                for each in self.sharing(name, self.definition):
+                    declare(("knob", each.name, name), value)
+                    if is_new:
+                        mixer.send(Op.CHANNEL, 0, 0, *each.change(name, value, glide), time=time)
+                        mixer.assign(each, values=each.values | {name: value})
+
+    def reset(self, but: Collection[str]) -> None:
+        """Move its controls back to their defaults."""
+        moved = (each for each in self.controls.values() if not each.is_required and each.name not in but)
+        self.move({each.name: each.default for each in moved if each.default != self.values[each.name]})
+
+    def sharing(self, control: str, definition: Definition) -> list[Instrument]:
+        """The instruments that move together when one with this definition moves a control."""
+        if not definition.shares(control):
+            return [self]
+        return [each for each in self._home.by_name.values() if each.definition.shares(control)]
+
+    def change(self, name: str, value: float, glide: float) -> tuple[int, float, int, Shape]:
+        """A command's channel, value, blocks and shape for moving a control."""
+        knob, context, channel = self.controls[name].knob, self._mixer.context, self.track.channels[name]
+        if glide:
+            shape = Shape.GEOMETRIC if knob and knob.curve == "exp" else Shape.LINEAR
+            return channel, value, round(glide * context.settings.kr), shape
+        smoothed = knob is not None and not context.raw
+        return channel, value, round(SMOOTHING_SECONDS * context.settings.kr) if smoothed else 0, Shape.SMOOTH
+
+    def release(self) -> None:
+        """Release all voices of this instrument."""
+        with self._mixer.transaction():
+            for voice in played_voices(self._mixer):
+                if voice.instrument is self:
+                    voice.release()
+
+    def delete(self) -> None:
+        """Release its voices, and free its memory once they have ended."""
+        self._home.delete(self)
+
+    def let_controls_shadow(self) -> None:
+        """Call when its controls have changed, in case one is named like an attribute."""
+        if any(name in vars(self) or isinstance(getattr(Instrument, name, 0), property) for name in self.controls):
+            object.__setattr__(self, "__class__", _Shadowed)
+
+
+class _Shadowed(Instrument):
+    """One with a control named like an attribute, such as `program`.
+
+    A patch that reads the name gets the control. Any other code gets the attribute.
+    """
+
+    def __getattribute__(self, name: str) -> Any:
+        found, own = super().__getattribute__(name), super().__getattribute__("__dict__")
+        is_hidden = name in own["definition"].controls and not callable(found)
+        if is_hidden and sys._getframe(1).f_globals is own["_home"].namespace:
+            return ControlOf(self, name)
+        return found
+
+
+class Voice(SentNote):
+    """A note that sounds or is still to come. Once it has ended, its methods do nothing."""
+
+    withdrawn = False
+
+    def __init__(self, instrument: Instrument, number: int, start: int, values: dict[str, float], held: bool) -> None:
+        self.instrument, self.track, self.id, self.start = instrument, instrument.track, number, start
+        # `began_held` stays true after a release, which may yet be cancelled.
+        self.values, self.held, self.began_held = values, held, held
+
+    def __repr__(self) -> str:
+        given = "".join(f" {name}={value:g}" for name, value in self.values.items())
+        return f"<{self.instrument.name} voice{given}{', ended' if self.ended else ''}>"
+
+    @property
+    def _mixer(self) -> Mixer:
+        return self.instrument._mixer
+
+    def set(self, /, **controls: Any) -> None:
+        """Change this voice alone, over `glide` seconds, `at` seconds from now."""
+        instrument, mixer = self.instrument, self._mixer
+        glide, at = instrument.take_timing(controls)
+        values = instrument.values_of(controls)
+        if not values or not self.track.channels:
+            return
+        group = CommandGroup(max(mixer.time_of(at), self._pending_start()))
+        for name, value in values.items():
+            group.add(Op.SET, self.track.address, self.id, *instrument.change(name, value, glide))
+        mixer.assign(self, values=self.values | values)
+        mixer.post(group)
+
+    def release(self, *, at: float = 0) -> None:
+        """End the note. The voice lives on for its longest envelope release."""
+        self._end(Op.RELEASE, at, 0)
+
+    def stop(self, fade: float = 0, *, at: float = 0) -> None:
+        """Silence the voice over `fade` seconds, whatever its envelopes say."""
+        context = self._mixer.context
+        self._end(Op.STOP, at, max(round(seconds("fade", fade) * context.sr), context.engine.core.shortest_tail))
+
+    def pause(self, paused: bool) -> None:
+        """Hold the voice still and silent, or let it go on."""
+        self._send(Op.PAUSE, value=paused)
+
+    def follow(self, control: str, channel: int) -> None:
+        """Make a control follow one of the mixer's channels."""
+        if control in self.track.channels:
+            self._send(Op.MAP, index=self.track.channels[control], amount=channel)
+
+    def _send(self, op: Op, **fields: Any) -> None:
+        mixer = self._mixer
+        mixer.send(op, self.track.address, self.id, time=max(mixer.time, self._pending_start()), **fields)
+
+    def _end(self, op: Op, at: float, amount: int) -> None:
+        mixer = self._mixer
+        time = mixer.time_of(at and seconds("at", at))
+        mixer.assign(self, held=False)
+        if max(time, mixer.context.now) < self.start:
+            mixer.assign(self, withdrawn=True)
+            mixer.cancel(voice=self.id)
+        # Sent even after a cancel, since the engine may have reached the note meanwhile.
+        time = max(time, self._pending_start()) if time else time
+        mixer.send(op, self.track.address, self.id, amount=amount, time=time)
+
+    def _pending_start(self) -> int:
+        return self.start if self.start > self._mixer.context.now else 0
+
+
+def played_voices(mixer: Mixer) -> list[Voice]:
+    """The notes that sound or are still to come. An effect's own voice is none of them."""
+    with mixer.lock:
+        return [
+            each for each in mixer.voices.values() if isinstance(each, Voice) and each.instrument.running is not each
+        ]

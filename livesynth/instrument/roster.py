@@ -1,0 +1,256 @@
+"""A server's instruments and effects by name, and the edits that add, change and delete them."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from types import FunctionType
+from typing import Any
+
+from livesynth.compiler import Moves, Program
+from livesynth.engine.engine import CROSSFADE_SECONDS
+from livesynth.engine.layout import LANES, Op
+from livesynth.errors import PatchError
+from livesynth.graph import Opcode, Table
+from livesynth.graph.table import Contents
+from livesynth.instrument.controls import MAX_CONTROLS, Control
+from livesynth.instrument.definition import Build, Definition
+from livesynth.instrument.history import Edit, History
+from livesynth.instrument.instrument import Instrument, played_voices
+from livesynth.mixer.context import Topic
+from livesynth.mixer.mixer import Mixer
+from livesynth.mixer.pool import Arrays, most_voices
+from livesynth.mixer.routing import Bus, Placement, running_order
+from livesynth.usercode.captures import Use
+from livesynth.usercode.facts import declare
+from livesynth.usercode.file_run import FileRun, loading
+
+
+class Roster:
+    """`by_name` is replaced and never changed, so it is read without a lock. `folders` may hold sound files."""
+
+    def __init__(
+        self, mixer: Mixer, history: History, namespace: dict[str, Any], folders: Callable[[], Sequence[Path]]
+    ) -> None:
+        self.mixer, self._history, self.namespace, self._folders = mixer, history, namespace, folders
+        self._context = mixer.context
+        self.by_name: dict[str, Instrument] = {}
+
+    def define(self, definition: Definition) -> Instrument:
+        """Add an instrument, or change the one of that name while it sounds."""
+        name, mixer = definition.function.__name__, self.mixer
+        with mixer.transaction():
+            build = self._build(definition)
+            with mixer.lock:
+                instrument = self.by_name.get(name) or Instrument(self, name, definition, build)
+            self._edit(instrument, definition, build)
+            declare(("instrument", name), instrument.version)
+            if (run := loading.get()) is not None:
+                mixer.assign(instrument, file_run=run)
+                run.removers[instrument] = partial(self._delete_if_from, run, instrument)
+                run.resetters[instrument] = instrument.reset
+        return instrument
+
+    def delete(self, instrument: Instrument) -> None:
+        mixer = self.mixer
+        if instrument.is_deleted:
+            return
+        with mixer.transaction():
+            self._note_for_undo(instrument)
+            declare(("instrument", instrument.name), None)
+            instrument.release()
+            if instrument.running is not None:
+                instrument.running.stop(CROSSFADE_SECONDS)
+            mixer.assign(self, by_name={name: each for name, each in self.by_name.items() if each is not instrument})
+            mixer.remove(instrument.track)
+            mixer.on_success(instrument.build.drop_code)
+
+    def _delete_if_from(self, run: FileRun, instrument: Instrument) -> None:
+        """For one that its file no longer has. Another file may have defined it since."""
+        if instrument.file_run is run:
+            self.delete(instrument)
+
+    def silence(self, cut: bool) -> None:
+        """Release every voice and drop the notes to come. With `cut`, end releases and the tails of effects too."""
+        mixer = self.mixer
+        with mixer.transaction():
+            mixer.cancel(since=mixer.time)
+            for voice in played_voices(mixer):
+                mixer.assign(voice, held=False)
+            placements = {track: track.placement for track in mixer.leaving}
+            placements |= {each.track: each.placement for each in self.by_name.values()}
+            for track, placement in placements.items():
+                is_effect = placement.bus is not None
+                if cut or not is_effect:
+                    tail = self._context.engine.core.shortest_tail
+                    mixer.send(Op.STOP if cut else Op.RELEASE, track.address, index=is_effect, amount=tail)
+
+    # Following what an instrument is built from
+
+    def follow_sources(self) -> None:
+        """Build again the instruments that use a helper, opcode, table or bus which has been defined anew."""
+        stale = {each: changed for each in self.by_name.values() if (changed := _changed_sources(each.build))}
+        with self.mixer.transaction():
+            # Else a name that breaks an instrument would fail every later input too.
+            for use in (use for changed in stale.values() for use in changed):
+                self.mixer.on_failure(partial(use.names.update, {use.name: use.value}))
+            for each, changed in stale.items():
+                try:
+                    self._edit(each, each.definition, self._build(each.definition, _lost_sources(each.build)))
+                except Exception as error:
+                    error.add_note(f"{each.name} uses {changed[0].name}, so that name keeps its old meaning")
+                    raise
+
+    def table_changed(self, table: Table, before: Contents) -> None:
+        readers = [each for each in self.by_name.values() if table in each.build.layouts]
+        if self._context.is_closed or not readers:
+            return
+        with self.mixer.transaction():
+            self.mixer.on_failure(partial(setattr, table, "contents", before))
+            self._history.note_table(table, before)
+            for each in readers:
+                self._redefine(each, each.definition, self._fitting(each.definition, each.build))
+
+    def widen(self, instrument: Instrument, definition: Definition) -> None:
+        """Take up a definition that plays more kinds of note. That is no edit of the user's."""
+        self._redefine(instrument, definition, self._build(definition))
+
+    def _build(self, definition: Definition, pinned: Sequence[Use] = ()) -> Build:
+        with self._context.addressed():
+            return definition.build(self._context.settings, self._folders(), pinned)
+
+    def _fitting(self, definition: Definition, build: Build) -> Build:
+        """The same build, unless one of its tables has another size now."""
+        return build if build.fits_its_tables else self._build(definition, _lost_sources(build))
+
+    # Edits and their undoing
+
+    def _edit(self, instrument: Instrument, definition: Definition, build: Build) -> None:
+        """A change that `undo` takes back. It also brings a new or a deleted instrument in."""
+        mixer = self.mixer
+        with mixer.transaction():
+            self._note_for_undo(instrument)
+            with mixer.lock:
+                if instrument.is_deleted:
+                    if instrument.name in self.by_name:
+                        self.delete(self.by_name[instrument.name])
+                    in_order = sorted([*self.by_name.values(), instrument], key=lambda each: each.track.serial)
+                    mixer.assign(self, by_name={each.name: each for each in in_order})
+                    mixer.assign(instrument, running=None, values={})
+                    mixer.keep(instrument.track)
+            self._redefine(instrument, definition, build)
+
+    def _note_for_undo(self, instrument: Instrument) -> None:
+        restore = partial(self._restore, instrument, instrument.definition, instrument.build, instrument.values)
+        undo = partial(self.delete, instrument) if instrument.is_deleted else restore
+        self._history.note(Edit.INSTRUMENT, instrument, instrument.name, undo)
+
+    def _restore(self, instrument: Instrument, definition: Definition, build: Build, values: dict[str, float]) -> None:
+        """Go back to an earlier version. Knobs stay where they are, but for those that the edit took away or reset."""
+        present = {} if instrument.is_deleted else instrument.controls
+        lost = [name for name, each in definition.controls.items() if not each.has_default_of(present.get(name))]
+        self._edit(instrument, definition, self._fitting(definition, build))
+        moved = [name for name in lost if not math.isnan(values[name]) and values[name] != instrument.values[name]]
+        instrument.move({name: values[name] for name in moved})
+
+    # The way of a new definition to the engine
+
+    def _redefine(self, instrument: Instrument, definition: Definition, build: Build) -> None:
+        """Play a new definition from the end of the present transaction, keeping the sounding voices."""
+        mixer, program, earlier_bus = self.mixer, build.program, instrument.definition.bus
+        _prepare_for_voices(instrument, definition, program)
+        values, defaults = _values_after_edit(instrument, definition)
+        placement = definition.placement(instrument.name, program)
+        # Taken now: a table may be given contents of another size before the transaction ends.
+        arrays = [each.data for each in program.plan.arrays]
+        with mixer.transaction():
+            mixer.give_channels(instrument.track, definition.controls)
+            for table in build.layouts:
+                table.readers.add(self)
+            if build is not instrument.build:
+                mixer.on_success(instrument.build.drop_code)
+            mixer.assign(instrument, definition=definition, build=build, placement=placement, values=values)
+            instrument.let_controls_shadow()
+            # Only to refuse a loop of effects while that can still be undone.
+            running_order([each.placement for each in self.by_name.values()], mixer.master)
+            mixer.on_success(partial(self._install, instrument, program, arrays, placement, defaults))
+            self._run_effect(instrument, earlier_bus)
+
+    def _run_effect(self, instrument: Instrument, earlier_bus: Bus | None) -> None:
+        """An effect has one voice that never ends. It starts afresh when the effect moves to another bus."""
+        bus = instrument.definition.bus
+        if instrument.running is not None and bus is not earlier_bus:
+            instrument.running.stop()
+            self.mixer.assign(instrument, running=None)
+        if bus is not None and instrument.running is None:
+            if any(map(math.isnan, instrument.values.values())):
+                raise PatchError(f"{instrument.name}: each control of an effect needs a default")
+            instrument.release()
+            self.mixer.assign(instrument, running=instrument.begin(0, None, {}))
+
+    def _install(
+        self, instrument: Instrument, program: Program, arrays: Arrays, placement: Placement, defaults: dict[str, float]
+    ) -> None:
+        track, is_first = instrument.track, instrument.track.pool is None
+        moves = self.mixer.install(track, program, arrays, placement, defaults)
+        if len(track.channels) > 2 * MAX_CONTROLS and placement is instrument.placement:
+            track.free_channels(but=instrument.controls)
+        if not is_first and moves is not None:
+            self._context.messages.publish(Topic.EDIT, f"{instrument.name}: {_summary(moves)}")
+
+
+def _prepare_for_voices(instrument: Instrument, definition: Definition, program: Program) -> None:
+    """Refuse a program that the sounding voices do not fit into, and compile the kernel that many of them need."""
+    track = instrument.track
+    if track.pool is not None and track.pool.record.count > most_voices(program):
+        raise PatchError(f"{instrument.name}: with this much delay memory, {most_voices(program)} voices fit")
+    # Without their wide kernel at once, the edit would triple the load.
+    if min(track.notes, definition.polyphony) > 2 * LANES and LANES in program.missing_widths(LANES):
+        program.kernels[LANES] = program.compile(LANES)
+
+
+def _values_after_edit(instrument: Instrument, definition: Definition) -> tuple[dict[str, float], dict[str, float]]:
+    """All values, and those of them that start anew because their control is new or its default was edited."""
+    defaults = {
+        name: _start_of(control, instrument, definition)
+        for name, control in definition.controls.items()
+        if name not in instrument.values or not control.has_default_of(instrument.controls[name])
+    }
+    return {name: (defaults if name in defaults else instrument.values)[name] for name in definition.controls}, defaults
+
+
+def _start_of(control: Control, instrument: Instrument, definition: Definition) -> float:
+    """Its default. A control that is shared with other instruments joins them where they stand."""
+    for each in instrument.sharing(control.name, definition):
+        if each is not instrument and each.controls[control.name] == control:
+            return each.values[control.name]
+    return control.default
+
+
+def _rebound(build: Build) -> list[Use]:
+    """The helpers, opcodes, tables and buses of a build whose names have other values now."""
+    return [
+        each
+        for each in build.uses
+        if isinstance(each.value, Opcode | Table | Bus | FunctionType)
+        and each.names.get(each.name, each.value) is not each.value
+    ]
+
+
+def _changed_sources(build: Build) -> list[Use]:
+    return [each for each in _rebound(build) if not isinstance(each.names[each.name], Instrument)]
+
+
+def _lost_sources(build: Build) -> list[Use]:
+    """Globals whose name has gone to an instrument, or to nothing. A new build keeps their old values."""
+    deleted = [each for each in build.uses if each.name not in each.names]
+    return deleted + [each for each in _rebound(build) if isinstance(each.names[each.name], Instrument)]
+
+
+def _summary(moves: Moves) -> str:
+    parts = []
+    for verb, names in (("kept", moves.kept), ("new", moves.added), ("dropped", moves.dropped)):
+        counted = [name if count == 1 else f"{name} x{count}" for name, count in Counter(names).items()]
+        parts += [f"{verb} {', '.join(counted)}"] if counted else []
+    return "; ".join(parts) or "changed"

@@ -1,0 +1,1 @@
+"""What the engine holds, and the commands that change it. It knows no instrument, pattern or file."""

@@ -1,0 +1,288 @@
+"""The line to the engine: timed commands go out, reports come in, and it knows which notes and tracks there are."""
+
+import itertools
+import math
+import time
+from collections.abc import Callable, Iterable
+from functools import partial
+from operator import attrgetter
+from typing import Any
+
+from livesynth.compiler import Moves, Program
+from livesynth.engine.layout import EVERY_VOICE, LANES, MAX_VOICES, NO_TAG, Op, ReportKind, Schedule, ScheduleEntry
+from livesynth.engine.memory import Arena
+from livesynth.engine.outbox import CommandGroup
+from livesynth.mixer.context import Context
+from livesynth.mixer.handover import copy_ahead
+from livesynth.mixer.interrupts import uninterrupted
+from livesynth.mixer.loans import Loans
+from livesynth.mixer.notes import SentNote
+from livesynth.mixer.pool import Arrays, Pool
+from livesynth.mixer.routing import Bus, Placement, effect_chains, running_order, stereo_bus
+from livesynth.mixer.track import Track
+from livesynth.mixer.transaction import Transactions
+
+_ANCHOR_SECONDS = 0.03
+# Every note ends in this report, and a member of an enum is slow to look up.
+_ENDED = int(ReportKind.ENDED)
+
+
+class _Batch:
+    """Command groups that were posted one after another in a transaction.
+
+    They share one action and one undoing, since a score has too many to give each its own.
+    """
+
+    def __init__(self, send: Callable[[list[CommandGroup]], None], forget: Callable[[int], None]) -> None:
+        self._send, self._forget = send, forget
+        self.groups: list[CommandGroup] = []
+        self.notes: list[SentNote] = []
+
+    def __call__(self) -> None:
+        self._send(self.groups)
+
+    def undo(self) -> None:
+        for note in self.notes:
+            self._forget(note.id)
+
+
+class Mixer(Transactions):
+    """Timed commands wait in the outbox until they are `horizon` samples away."""
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(self.flush)
+        self.context = context
+        self.loans = Loans(context.engine)
+        self.outbox, self.lent = self.loans.outbox, self.loans.lent
+        self.master = Bus("master", context.engine.master)
+        self.buses = {"master": self.master}
+        self.voices: dict[int, SentNote] = {}
+        self.voice_ids = itertools.count(1)
+        # As the engine has them, and so changed only when a transaction has ended well.
+        self.tracks: list[Track] = []
+        # Those of deleted instruments, until their last voice has ended.
+        self.leaving: dict[Track, None] = {}
+        self.horizon = 0
+        self._arguments: list[float] = []
+
+    def bus(self, name: str) -> Bus:
+        with self.lock:
+            if name not in self.buses:
+                self.buses[name] = stereo_bus(name, self.context.ksmps)
+            return self.buses[name]
+
+    # Commands
+
+    def time_of(self, seconds: float) -> int:
+        """The sample for a command so many seconds from now, or 0 for at once.
+
+        Live, a burst of calls shares one "now", so that notes written in a loop keep their exact spacing.
+        """
+        change, context = self._change, self.context
+        now = context.engine.core.clock
+        if context.is_live:
+            if time.monotonic() - change.anchored_at > _ANCHOR_SECONDS:
+                change.anchor, change.anchored_at = now, time.monotonic()
+            now = change.anchor
+        delay = round(seconds * context.sr)
+        return delay + (change.time or now) if delay else change.time
+
+    def send(self, op: Op, *arguments: Any, time: int | None = None, **named: Any) -> None:
+        group = CommandGroup(self.time if time is None else time)
+        group.add(op, *arguments, **named)
+        self.post(group)
+
+    def post(self, group: CommandGroup, note: SentNote | None = None) -> None:
+        """Send commands when the transaction ends, or at once outside one. `note` is the one that they begin."""
+        change = self._change
+        if change.tape is not None and group.time >= change.time and not change.tape.admits(group, note):
+            return
+        marks, then = change.marks, change.then
+        if not marks:
+            with self.lock, uninterrupted():
+                if note is not None:
+                    self._expect(note, group.time)
+                (self.outbox.hold if group.time else self._admit)(group)
+                self.flush()
+            return
+        # An inner transaction may fail alone, so it does not add to an outer one's batch.
+        batch = then[-1] if len(then) > marks[-1][1] else None
+        if not isinstance(batch, _Batch):
+            batch = _Batch(self._pass_on, self._forget)
+            change.undo.append(batch.undo)
+            then.append(batch)
+        if note is not None:
+            with self.lock:
+                self._expect(note, group.time)
+            batch.notes.append(note)
+        batch.groups.append(group)
+
+    def cancel(self, tag: int = NO_TAG, voice: int = EVERY_VOICE, since: int = 0) -> None:
+        """Drop what is still to come: all with a tag, or one note, or every note."""
+        with self.transaction():
+            self.send(Op.CANCEL, 0, voice, tag, since, time=0)
+            self.on_success(partial(self.outbox.withdraw, tag, voice, since))
+
+    def _pass_on(self, groups: list[CommandGroup]) -> None:
+        hold, admit = self.outbox.hold, self._admit
+        for group in groups:
+            (hold if group.time else admit)(group)
+
+    def _admit(self, group: CommandGroup) -> None:
+        if group.note:
+            self.voices[group.note].track.add_note()
+        self.outbox.admit(group)
+
+    def _expect(self, note: SentNote, start: int) -> None:
+        self.voices[note.id], note.start = note, start
+        note.sendings += 1
+
+    def _forget(self, number: int) -> None:
+        note = self.voices[number]
+        note.sendings -= 1
+        if not note.sendings:
+            del self.voices[number]
+
+    def flush(self) -> bool:
+        """Under the lock: pass on all that is due. Returns whether the engine had room for it."""
+        outbox, loans, context = self.outbox, self.loans, self.context
+        for note in outbox.sweep():
+            self._forget(note)
+        for group in outbox.due(context.now + self.horizon):
+            self._admit(group)
+        if loans.handovers:
+            handovers, loans.handovers = loans.handovers, []
+            copy_ahead(handovers, lambda: context.now)
+        return outbox.flush()
+
+    # Channels and tracks
+
+    def new_channel(self) -> int:
+        """A place in the engine for a value that voices can follow."""
+        with self.lock:
+            if not self.loans.has_channel:
+                self._clear_deleted()
+            return self.loans.new_channel()
+
+    def set_channel(self, channel: int, value: float) -> None:
+        self.send(Op.CHANNEL, index=channel, value=value)
+
+    def give_channels(self, track: Track, controls: Iterable[str]) -> None:
+        """One for each control that has none yet. They go back if the transaction fails."""
+        for name in controls:
+            if name not in track.channels:
+                track.channels[name] = self.new_channel()
+                self.on_failure(partial(self._take_channel_back, track, name))
+
+    def _take_channel_back(self, track: Track, name: str) -> None:
+        self.loans.free_channels.append(track.channels.pop(name))
+
+    def install(
+        self, track: Track, program: Program, arrays: Arrays, placement: Placement, defaults: dict[str, float]
+    ) -> Moves | None:
+        """As an `on_success` action: have a track play a program, with these controls set. See `Track.play`."""
+        for name, value in defaults.items():
+            self.loans.send_now(Op.CHANNEL, index=track.channels[name], value=0 if math.isnan(value) else value)
+        if track.pool is None:
+            self.tracks = sorted([*self.tracks, track], key=attrgetter("serial"))
+        moves = track.play(program, arrays, placement, retuned=bool(defaults))
+        self._reschedule()
+        return moves
+
+    def remove(self, track: Track) -> None:
+        """Clear a track away once its last voice has ended."""
+        self.on_success(lambda: setattr(self, "leaving", self.leaving | {track: None}))
+
+    def keep(self, track: Track) -> None:
+        """Take back `remove`: at once, so that housekeeping spares it, and again after one in this transaction."""
+
+        def staying() -> dict[Track, None]:
+            return {each: None for each in self.leaving if each is not track}
+
+        with self.lock:
+            self.assign(self, leaving=staying())
+        self.on_success(lambda: setattr(self, "leaving", staying()))
+
+    def _reschedule(self) -> None:
+        tracks = {each.placement: each for each in self.tracks}
+        order = running_order(list(tracks), self.master)
+        chains, entries = effect_chains(order), []
+        for each in order:
+            entry, bus = ScheduleEntry(track=tracks[each].address), each.bus
+            if bus is not None:
+                entry.bus, entry.channels = bus.data.ctypes.data, bus.size // self.context.ksmps
+                entry.keeps_dry = bus is self.master or each is not chains[bus][0]
+                entry.ends_bus = bus is not self.master and each is chains[bus][-1]
+            entries.append(entry)
+        arena = Arena()
+        buses = [bus.data.ctypes.data for bus in self.buses.values() if bus is not self.master]
+        listed = arena.keep((ScheduleEntry * len(entries))(*entries))
+        address = arena.keep(Schedule(listed, len(entries), arena.words(buses), len(buses)))
+        self.lent[address] = arena
+        self.loans.send_now(Op.SCHEDULE, index=address)
+
+    # Housekeeping
+
+    def service(self) -> bool:
+        """Hear the engine's reports and top up its queue. Returns whether all that is due was sent."""
+        with self.lock, uninterrupted():
+            self.read_reports()
+            self._clear_deleted()
+            for track in self.tracks:
+                track.shrink()
+            sent = self.flush()
+        self._compile_wide_kernels()
+        return sent
+
+    def read_reports(self) -> None:
+        say = self.context.say
+        for kind, subject, index, value in self.context.engine.reports():
+            if kind == _ENDED:
+                self.voices[subject].track.notes -= 1
+                self._forget(subject)
+                continue
+            match kind:
+                case ReportKind.RETURNED:
+                    self.lent.pop(subject, None)
+                case ReportKind.FAULT:
+                    placement = self.voices[subject].track.placement
+                    cause = "gave NaN" if math.isnan(value) else "ran away in level"
+                    if placement.bus is None:
+                        say(f"{placement.name} {cause}: that voice is silenced")
+                    else:
+                        say(f"{placement.name}, or a voice that feeds it, {cause}: it starts afresh")
+                case ReportKind.SHED:
+                    say(f"too much load: the {index} oldest voices were faded out")
+                case ReportKind.VALUE:
+                    self._arguments.append(value)
+                case ReportKind.CALL:
+                    pool, arguments, self._arguments = self.lent[subject], self._arguments, []
+                    assert isinstance(pool, Pool)
+                    pool.handlers[index](*arguments)
+
+    def _clear_deleted(self) -> None:
+        for track in [each for each in self.leaving if not each.notes]:
+            self.leaving = {each: None for each in self.leaving if each is not track}
+            self.tracks = [each for each in self.tracks if each is not track]
+            track.clear()
+            self._reschedule()
+
+    def _compile_wide_kernels(self) -> None:
+        """Runs without the lock, so that notes and knobs go on meanwhile."""
+        is_live = self.context.is_live
+        for track in list(self.tracks):
+            pool = track.pool
+            if pool is None:
+                continue
+            # Live, they must be there before a burst of notes is.
+            expected = MAX_VOICES if is_live and not track.record.returns else track.notes
+            widths = pool.program.missing_widths(min(expected, track.record.polyphony))
+            if pool.is_edit and pool.record.installed_at < 0 and not is_live:
+                # Offline, the first sound of an edit waits only for what many voices cannot do without.
+                widths = [width for width in widths if width == LANES and expected > 2 * LANES]
+            for width in widths:
+                pool.program.kernels.setdefault(width, pool.program.compile(width))
+            if len(pool.program.kernels) > len(pool.widths):
+                with self.lock:
+                    track.attach_kernels()
+                    self.flush()

@@ -1,0 +1,104 @@
+"""The memory for the voices of one definition, laid out for the engine."""
+
+from __future__ import annotations
+
+import ctypes
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from livesynth.compiler import Moves, Program
+from livesynth.engine import layout
+from livesynth.engine.layout import FIRST_BLOCK, LANES, NO_HOME, MemoryMove
+from livesynth.engine.memory import Arena
+from livesynth.graph import Rate
+
+# The data of the tables, buses and globals that a program reads, in the order of its plan.
+Arrays = list[NDArray[np.float64]]
+
+MAX_POOL_MEMORY = 1 << 26
+# Voices that have given way still fade out beside the newest MAX_VOICES.
+_MOST_SLOTS = layout.MAX_VOICES + 512
+# What the engine does for each, in operations a sample.
+_COST_OF_A_VOICE = 5
+
+
+def most_voices(program: Program) -> int:
+    return min(_MOST_SLOTS, MAX_POOL_MEMORY // max(program.plan.block_size, 1))
+
+
+class Pool:
+    def __init__(
+        self, program: Program, arrays: Arrays, voices: int, channels: Sequence[int], routes: list[tuple[int, int]]
+    ) -> None:
+        plan, ksmps = program.plan, program.plan.graph.settings.ksmps
+        self.program, self._arena = program, Arena()
+        arena = self._arena
+        spare = 1 if plan.block_size else 4 * LANES
+        self.capacity = min(max(1 << max(voices - 1, 0).bit_length(), spare), most_voices(program))
+        groups = arena.array(-(-self.capacity // LANES) * plan.group_size).reshape(-1, plan.group_size)
+        # Lanes without a voice still compute, and must read inside the memory.
+        groups[:, layout.MEMORY : layout.MEMORY + LANES] = FIRST_BLOCK
+        memory = arena.array(FIRST_BLOCK + self.capacity * plan.block_size)
+        self.blocks = memory[FIRST_BLOCK:].reshape(self.capacity, plan.block_size)
+        self.taken = arena.array(self.capacity, np.int64)
+        self.arrays = arrays
+        buffer = ksmps * LANES
+        bindings = [
+            memory.ctypes.data,
+            arena.zeros(plan.scratch_size),
+            *map(arena.keep, self.arrays),
+        ]
+        self.routes = routes
+        self.handlers = [each.handler for each in plan.reports.values()]
+        self.widths = set(program.kernels)
+        narrow, medium, wide = (
+            program.kernels[width].address("run") if width in self.widths else 0 for width in layout.WIDTHS
+        )
+        self.record = layout.Pool(
+            start=program.kernels[1].address("start"),
+            update=program.kernels[1].address("update"),
+            narrow=narrow,
+            medium=medium,
+            wide=wide,
+            bindings=arena.words(bindings),
+            voices=groups.ctypes.data,
+            group_size=plan.group_size,
+            capacity=self.capacity,
+            cost=_COST_OF_A_VOICE + sum(each.rate is Rate.AUDIO for each in plan.graph.nodes),
+            serial=plan.serial,
+            inherited=arena.zeros(plan.group_size) if plan.inherits else 0,
+            first_cell=plan.first_cell,
+            control_channels=arena.words(channels),
+            control_count=len(channels),
+            memory=memory.ctypes.data,
+            block_size=plan.block_size,
+            blocks_taken=self.taken.ctypes.data,
+            sums=arena.zeros(len(plan.outputs) * buffer),
+            group_output=arena.zeros(len(plan.outputs) * buffer),
+            output_count=len(plan.outputs),
+            routes=arena.words(self.routes),
+            route_count=len(self.routes),
+            reports=arena.words([(each.row, each.value_count) for each in plan.reports.values()]),
+            report_count=len(plan.reports),
+            installed_at=-1,
+        )
+        self.address = ctypes.addressof(self.record)
+        self.is_edit = False
+        self.homes = np.zeros(0, np.int64)
+        self._blends: list[MemoryMove] = []
+
+    def succeed(self, old: Pool, moves: Moves, grown: bool) -> None:
+        """Prepare to take over another pool's voices. `grown` means that only the capacity changes."""
+        record = self.record
+        self._blends = old._blends if grown else moves.memories
+        record.grown, self.is_edit = grown, not grown
+        record.cell_moves, record.cell_move_count = self._arena.words(moves.cells), len(moves.cells)
+        record.memory_moves, record.memory_move_count = self._moves(moves.memories)
+        record.blend_moves, record.blend_move_count = self._moves(self._blends)
+        self.homes = np.full(old.capacity, NO_HOME, np.int64)
+        record.homes = self._arena.keep(self.homes)
+
+    def _moves(self, moves: list[MemoryMove]) -> tuple[int, int]:
+        return self._arena.keep((MemoryMove * len(moves))(*moves)), len(moves)

@@ -1,0 +1,141 @@
+"""What the engine holds for one instrument: its pool of voices, replaced on an edit or when it grows."""
+
+import itertools
+from collections.abc import Collection
+
+import numpy as np
+
+from livesynth.compiler import Moves, Program, plan_moves
+from livesynth.engine import layout
+from livesynth.engine.layout import Op
+from livesynth.graph.scope import Output
+from livesynth.mixer.context import Context
+from livesynth.mixer.handover import Handover
+from livesynth.mixer.loans import Loans
+from livesynth.mixer.pool import Arrays, Pool, most_voices
+from livesynth.mixer.routing import Placement
+
+_WORTH_SHRINKING, _SHRINK_AFTER_SECONDS = 1 << 24, 20
+_serials = itertools.count()
+
+
+class Track:
+    """All methods run under the lock. `notes` counts those that the engine has and has not ended."""
+
+    def __init__(self, context: Context, loans: Loans, placement: Placement) -> None:
+        self._context, self._loans, self.placement = context, loans, placement
+        self.record = layout.Track()
+        self.address = loans.track_memory.keep(self.record)
+        self._returns = loans.track_memory.array(len(context.engine.master) + context.ksmps)
+        self.pool: Pool | None = None
+        # By the name of each control that it has, or had lately.
+        self.channels: dict[str, int] = {}
+        self._playing_channels: list[int] = []
+        self._arrays: Arrays = []
+        # Tracks run in this order where nothing else decides, also after one was deleted and brought back.
+        self.serial = next(_serials)
+        self.notes = 0
+        self._crowded_at = 0
+
+    @property
+    def needs_tending(self) -> bool:
+        """Whether Python must look in between blocks: its voices call Python, or an edit has yet to sound."""
+        pool = self.pool
+        return pool is not None and (bool(pool.handlers) or (pool.is_edit and pool.record.installed_at < 0))
+
+    def play(self, program: Program, arrays: Arrays, placement: Placement, retuned: bool) -> Moves | None:
+        """Move over to a new program. Returns what the sounding voices keep, or None if nothing changes.
+
+        `retuned` means that a control's default was edited, which needs a crossfade even if the code is the same.
+        """
+        self.placement, self.record.polyphony = placement, placement.polyphony
+        self.record.returns = 0 if placement.bus is None else self._returns.ctypes.data
+        old, before = self.pool, self._playing_channels
+        self._playing_channels, self._arrays = [self.channels[name] for name in program.plan.graph.controls], arrays
+        if old is None:
+            self._install(self._new_pool(program))
+            return Moves()
+        same = (
+            (old.program.text, old.routes, before) == (program.text, self._routes(program), self._playing_channels)
+            and not program.plan.reports
+            and all(
+                # Tables never change, so equal ones will do. A bus or a global must be the very same.
+                kept is new or (not kept.flags.writeable and not new.flags.writeable and np.array_equal(kept, new))
+                for kept, new in zip(old.arrays, arrays, strict=True)
+            )
+        )
+        moves = plan_moves(old.program.plan, program.plan)
+        if same and not moves.added and not retuned:
+            # The old pool plays on untouched, and so does its code.
+            program.kernels |= old.program.kernels
+            old.program = program
+            return None
+        self._replace(old, program, moves, grown=False)
+        return moves
+
+    def _routes(self, program: Program) -> list[tuple[int, int]]:
+        places = {signal.id: place for place, signal in enumerate(program.plan.outputs)}
+        return sorted((places[each.signal.id], self._destination(each)) for each in program.plan.graph.outputs)
+
+    def _destination(self, output: Output) -> int:
+        own = self._returns if self.record.returns else self._context.engine.master
+        samples = own if output.bus is None else output.bus.data
+        return int(samples.ctypes.data) + 8 * output.channel * self._context.ksmps
+
+    def _replace(self, old: Pool, program: Program, moves: Moves, grown: bool) -> None:
+        new = self._new_pool(program)
+        new.succeed(old, moves, grown)
+        self._loans.handovers.append(Handover(old, new, moves.memories))
+        self._install(new)
+
+    def _new_pool(self, program: Program) -> Pool:
+        voices = min(self.notes, self._most_slots())
+        return Pool(program, self._arrays, voices, self._playing_channels, self._routes(program))
+
+    def _most_slots(self) -> int:
+        return 2 * self.record.polyphony + 8
+
+    def _install(self, pool: Pool) -> None:
+        self.pool = self._loans.lent[pool.address] = pool
+        self._loans.send_now(Op.INSTALL, self.address, index=pool.address)
+
+    def add_note(self) -> None:
+        """Count a note that leaves for the engine, and make the pool large enough for it."""
+        self.notes += 1
+        old = self.pool
+        if (
+            old is not None
+            and old.capacity < self.notes
+            and old.capacity < min(self._most_slots(), most_voices(old.program))
+        ):
+            self._resize(old)
+
+    def shrink(self) -> None:
+        """Give back the delay lines of a large pool that has been mostly empty for a while."""
+        old, now = self.pool, self._context.now
+        if old is None or old.blocks.nbytes < _WORTH_SHRINKING or 4 * max(self.notes, 1) > old.capacity:
+            self._crowded_at = now
+        elif now - self._crowded_at > _SHRINK_AFTER_SECONDS * self._context.sr:
+            self._resize(old)
+
+    def _resize(self, old: Pool) -> None:
+        self._crowded_at = self._context.now
+        self._replace(old, old.program, plan_moves(old.program.plan, old.program.plan), grown=True)
+
+    def attach_kernels(self) -> None:
+        """Hand the engine the wider kernels that have been compiled since the pool was made."""
+        pool = self.pool
+        if pool is not None:
+            for width in pool.program.kernels.keys() - pool.widths:
+                address = pool.program.kernels[width].address("run")
+                self._loans.send_now(Op.ATTACH, self.address, index=address, amount=width)
+                pool.widths.add(width)
+
+    def free_channels(self, but: Collection[str] = ()) -> None:
+        self._loans.free_channels.extend(map(self.channels.pop, self.channels.keys() - set(but)))
+
+    def clear(self) -> None:
+        """Give up its pool and channels, once the instrument is deleted and its last voice has ended."""
+        self.pool, self._arrays = None, []
+        self.free_channels()
+        self._loans.send_now(Op.INSTALL, self.address)

@@ -1,0 +1,115 @@
+"""Changes that apply whole or not at all, in Python and in the engine."""
+
+import math
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from typing import Any
+
+from livesynth.mixer.interrupts import uninterrupted
+from livesynth.mixer.notes import Tape
+
+_ABSENT = object()
+
+
+def _undone(before: Any, written: Any, now: Any) -> Any:
+    """A value with one thread's change taken back. In a dict, the keys that others have changed since stay."""
+    if now is written:
+        return before
+    if not (isinstance(before, dict) and isinstance(written, dict) and isinstance(now, dict)):
+        return now
+    merged = {key: _undone(*(each.get(key, _ABSENT) for each in (before, written, now))) for key in before | now}
+    return {key: value for key, value in merged.items() if value is not _ABSENT}
+
+
+class Change(threading.local):
+    """What one thread has done since it began a transaction, and the sample that its commands are for.
+
+    `marks` has an entry for each open transaction: how long `undo` and `then` were when it began.
+    It has `with` methods of its own, since a generator's would cost most of an OSC message's time.
+    """
+
+    def __init__(self, lock: threading.RLock, flush: Callable[[], object]) -> None:
+        self._lock, self._flush = lock, flush
+        self.marks: list[tuple[int, int]] = []
+        self.undo: list[Callable[[], object]] = []
+        self.then: list[Callable[[], object]] = []
+        self.time = 0
+        self.tape: Tape[Any] | None = None
+        self.anchor, self.anchored_at = 0, -math.inf
+
+    def __enter__(self) -> None:
+        self.marks.append((len(self.undo), len(self.then)))
+
+    def __exit__(self, failure: object, *_details: object) -> None:
+        undone_to, done_to = self.marks.pop()
+        if failure is not None:
+            with self._lock:
+                while len(self.undo) > undone_to:
+                    self.undo.pop()()
+            del self.then[done_to:]
+        if not self.marks:
+            actions, self.undo, self.then = self.then, [], []
+            if actions:
+                with self._lock, uninterrupted():
+                    for action in actions:
+                        action()
+                    self._flush()
+
+
+class Transactions:
+    """`lock` guards a server's state. It is never held while user code runs or a kernel compiles.
+
+    `flush` is called, under the lock, after each transaction that has something to send.
+    """
+
+    def __init__(self, flush: Callable[[], object]) -> None:
+        self.lock = threading.RLock()
+        self._change = Change(self.lock, flush)
+
+    def transaction(self) -> AbstractContextManager[None]:
+        """Commands sent inside reach the engine together. After an error none does, and all is as it was."""
+        return self._change
+
+    @contextmanager
+    def at(self, sample: int, tape: Tape[Any] | None = None) -> Iterator[None]:
+        """A transaction whose commands take effect on one sample."""
+        change = self._change
+        before = change.time, change.tape
+        change.time, change.tape = sample, tape or change.tape
+        try:
+            with self.transaction():
+                yield
+        finally:
+            change.time, change.tape = before
+
+    @property
+    def time(self) -> int:
+        """The sample that this thread's commands are for; 0 for at once."""
+        return self._change.time
+
+    @property
+    def in_transaction(self) -> bool:
+        return bool(self._change.marks)
+
+    @property
+    def transaction_id(self) -> object:
+        """The same object for as long as this thread's outermost transaction lasts."""
+        return self._change.undo
+
+    def on_failure(self, undo: Callable[[], object]) -> None:
+        if self._change.marks:
+            self._change.undo.append(undo)
+
+    def on_success(self, action: Callable[[], object]) -> None:
+        """Run under the lock when the transaction ends well, in order with its commands."""
+        with self._change:
+            self._change.then.append(action)
+
+    def assign(self, target: object, **values: object) -> None:
+        """Set attributes, and put them back if the transaction fails. What another thread did meanwhile stays."""
+        before, attributes = {name: getattr(target, name) for name in values}, vars(target)
+        self.on_failure(
+            lambda: attributes.update({name: _undone(before[name], values[name], attributes[name]) for name in values})
+        )
+        attributes.update(values)

@@ -1,0 +1,1 @@
+"""scsynth's protocol, for SuperCollider's clients."""

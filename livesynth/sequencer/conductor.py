@@ -1,0 +1,244 @@
+"""Carrying out the sequencer's requests, and queuing what its parts and scores play.
+
+Only one thread runs `advance` at a time, and only it touches the parts. So the user's code runs without the lock.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+import threading
+from collections import deque
+from collections.abc import Callable, Hashable
+from functools import partial
+from operator import attrgetter
+from typing import NamedTuple, Protocol
+
+from livesynth.instrument.history import History
+from livesynth.mixer.interrupts import uninterrupted
+from livesynth.mixer.mixer import Mixer
+from livesynth.sequencer.clock import BEATS_IN_BAR, Clock, next_bar
+from livesynth.sequencer.mutes import SWITCHES, Mutes
+from livesynth.sequencer.parts import Part, Performer
+
+# Live, this much is queued, and so plays through a stall of Python's.
+_LOOKAHEAD_SECONDS = 1.0
+# A change needs this long, and two of the device's buffers, to reach the engine in time.
+_REACTION_SECONDS = 0.03
+# It also needs as long as it last took to send all parts again. Beyond this, that was a stall and does not count.
+_MOST_RETIMING_SECONDS = 0.2
+# A score may open with hundreds of notes, and all must be sent before they are due.
+_SCORE_LEAD_SECONDS = 0.2
+_REMEMBERED_BEATS = 256
+# The name of the part that brings a scene in. No pattern can have it.
+_RECALL = ""
+
+
+class Score(Protocol):
+    """Notes that are timed in samples, whatever the tempo."""
+
+    length: int
+
+    def start(self, sample: int, tag: int) -> None: ...
+
+    def advance(self, until: int) -> bool:
+        """Queue the notes before a sample. Returns whether it still plays."""
+
+    def stop(self, since: int) -> None: ...
+
+
+class Moment(NamedTuple):
+    """When a request takes effect, and the loop that made it, if one did."""
+
+    sample: int
+    beat: float
+    asker: Part | None
+
+
+class Listener(Protocol):
+    """Hears what the parts and scores do by themselves."""
+
+    def on_replaced(self, name: str, performer: Performer, stand_in: Performer | None) -> None: ...
+
+    def on_score_ended(self, score: Score) -> None: ...
+
+    def on_failed(self) -> None: ...
+
+
+class Conductor:
+    def __init__(self, mixer: Mixer, history: History, listener: Listener) -> None:
+        self._mixer, self._context, self._history, self._listener = mixer, mixer.context, history, listener
+        self.clock = Clock(mixer.context.sr)
+        # Patterns count bars from here. A piece moves it, so that it sounds the same whenever it is started.
+        self.first_bar = 0
+        self.mutes = Mutes()
+        self._parts: dict[str, Part] = {}
+        self._scores: dict[Hashable, Score] = {}
+        self._tags = itertools.count(1)
+        self._requests: deque[tuple[Callable[[Moment], None], int, float | None, Part | None]] = deque()
+        self._retime_from: int | None = None
+        self._retiming_took = self._promised = 0
+        self._turn = threading.Lock()
+        self._stepping = threading.local()
+        self._tidied_at = 0
+
+    @property
+    def stepping(self) -> Part | None:
+        """The part whose code this thread is running."""
+        return getattr(self._stepping, "part", None)
+
+    @property
+    def has_requests(self) -> bool:
+        return bool(self._requests)
+
+    @property
+    def is_idle(self) -> bool:
+        return not self._requests and not any(part.has_queued for part in list(self._parts.values()))
+
+    @property
+    def names(self) -> frozenset[str]:
+        """The names of the parts that have notes to come.
+
+        Steps are queued a second early, so a part may have taken its last step and still be among them.
+        """
+        return frozenset(name for name, part in list(self._parts.items()) if part.has_queued) - {_RECALL}
+
+    def ask(self, request: Callable[..., None], *arguments: object) -> None:
+        """Queue a call of one of the methods below, once the transaction has ended well.
+
+        If a live loop asks, the request takes effect on that loop's own beat.
+        """
+        mixer, part = self._mixer, self.stepping
+        beat = None if part is None else self.clock.swung(part.next_beat)
+        mixer.on_success(partial(self._requests.append, (partial(request, *arguments), mixer.time, beat, part)))
+
+    def set_tempo(self, tempo: float, glide: float, moment: Moment) -> None:
+        self.clock.set_tempo(max(moment.beat, self.clock.beat_at(moment.sample - 1)), tempo, glide)
+        self._retime(moment.sample)
+
+    def set_swing(self, amount: float, step: float, moment: Moment) -> None:
+        self.clock.set_swing(next_bar(moment.beat), amount, step)
+        self._retime(moment.sample)
+
+    def _retime(self, since: int) -> None:
+        """Have all parts queue their notes again. That is done once for a run of requests, as a fader sends many."""
+        self._retime_from = since if self._retime_from is None else min(since, self._retime_from)
+
+    def play(self, name: str, performer: Performer, moment: Moment) -> None:
+        if performer.ends and not any(each.performer for each in self._parts.values()):
+            self.first_bar = next_bar(moment.beat) // BEATS_IN_BAR
+        self._part(name).change(next_bar(moment.beat), performer)
+
+    def _part(self, name: str) -> Part:
+        if name not in self._parts:
+            self._parts[name] = Part(
+                self._mixer, self.clock, self.mutes, name, next(self._tags), self._listener.on_failed
+            )
+        return self._parts[name]
+
+    def recall(self, performer: Performer, moment: Moment) -> None:
+        """Bring a scene in at the next bar line, before the patterns' steps there, which need its tempo."""
+        self._part(_RECALL).change(next_bar(moment.beat), performer)
+        self._parts = {_RECALL: self._parts[_RECALL]} | self._parts
+
+    def end(self, names: frozenset[str], moment: Moment) -> None:
+        """Stop parts at the next bar line."""
+        for name in names & self._parts.keys():
+            self._parts[name].change(next_bar(moment.beat), None)
+
+    def play_score(self, key: Hashable, score: Score | None, moment: Moment) -> None:
+        if key in self._scores:
+            self._scores.pop(key).stop(moment.sample)
+        if score is not None:
+            lead = 0 if not self._context.is_live else round(_SCORE_LEAD_SECONDS * self._context.sr)
+            self._scores[key] = score
+            score.start(moment.sample + lead, next(self._tags))
+
+    def stop(self, names: frozenset[str] | None, moment: Moment) -> None:
+        """Stop these parts, or all. They are kept until `_tidy` finds that their last notes have ended."""
+        stopped = frozenset(self._parts.keys() - {_RECALL} if names is None else names & self._parts.keys())
+        for name in stopped:
+            self._parts[name].stop(moment.sample, cancel=self._parts[name] is not moment.asker)
+        self._clear_switches(stopped, moment.sample)
+
+    def switch(self, switch: str, names: frozenset[str], on: bool, moment: Moment) -> None:
+        before = self.mutes.at(moment.sample)
+        self.mutes.switch(moment.sample, switch, names, on)
+        if (after := self.mutes.at(moment.sample)) != before:
+            self._retime(moment.sample)
+        for name, part in self._parts.items():
+            if before.is_audible(name) and not after.is_audible(name):
+                part.release(moment.sample)
+
+    def _clear_switches(self, names: frozenset[str], sample: int) -> None:
+        if (desk := self.mutes.at(sample)) != desk.without(names):
+            for switch in SWITCHES:
+                self.mutes.switch(sample, switch, names, False)
+            self._retime(sample)
+
+    def _earliest(self) -> int:
+        """The first sample that a request can still reach in time."""
+        context = self._context
+        if not context.is_live:
+            return context.now
+        reaction = 2 * context.engine.core.buffer_frames + round(_REACTION_SECONDS * context.sr) + self._retiming_took
+        # It never goes back, or a change would come before one that was asked for earlier.
+        self._promised = max(self._promised, context.now + reaction)
+        return self._promised
+
+    def _serve_requests(self) -> None:
+        while self._requests:
+            request, time, beat, asker = self._requests.popleft()
+            since = max(time, self._earliest())
+            request(Moment(since, self.clock.beat_at(since) if beat is None else beat, asker))
+        if self._retime_from is not None:
+            since, self._retime_from = self._retime_from, None
+            began = self._context.now
+            with self._mixer.transaction():
+                for part in self._parts.values():
+                    part.requeue(since)
+            self._retiming_took = min(self._context.now - began, round(_MOST_RETIMING_SECONDS * self._context.sr))
+
+    def advance(self, ahead: int | None = None) -> None:
+        """Queue the steps of the next samples, in the order of their beats, since one loop may change another."""
+        context = self._context
+        with self._turn, uninterrupted(), context.addressed():
+            self._serve_requests()
+            until = context.now + (round(_LOOKAHEAD_SECONDS * context.sr) if ahead is None else ahead)
+            while self._parts:
+                part = min(self._parts.values(), key=attrgetter("next_beat"))
+                if part.next_beat == math.inf or self.clock.sample_of(part.next_beat) >= until:
+                    break
+                self._step(part)
+                # A loop's request must come before the next step. A fader's waits, or it would starve the parts.
+                if any(asker for *_, asker in self._requests.copy()):
+                    self._serve_requests()
+            for key, score in list(self._scores.items()):
+                if not score.advance(until):
+                    self._listener.on_score_ended(self._scores.pop(key))
+            if context.now - self._tidied_at > context.sr / 4:
+                self._tidy()
+
+    def _step(self, part: Part) -> None:
+        before, beat, self._stepping.part = part.performer, part.next_beat, part
+        automatic = self._history.is_automatic.set(True)
+        try:
+            part.step(self._context.now)
+        finally:
+            self._stepping.part = None
+            self._history.is_automatic.reset(automatic)
+        if before is not None and part.performer is not before:
+            self._listener.on_replaced(part.name, before, part.performer)
+        if part.next_beat == math.inf:
+            self._clear_switches(frozenset([part.name]), max(self.clock.sample_of(beat) + 1, self._earliest()))
+
+    def _tidy(self) -> None:
+        """Forget what lies in the past: played steps, parts that have ended, old mutes and tempo changes."""
+        self._tidied_at = now = self._context.now
+        for part in self._parts.values():
+            part.forget_before(now)
+        spent = frozenset(name for name, part in self._parts.items() if part.is_spent)
+        self._parts = {name: part for name, part in self._parts.items() if name not in spent}
+        self._clear_switches(spent, self._earliest())
+        self.mutes.settle(now)
+        self.clock.forget_before(self.clock.beat_at(now) - _REMEMBERED_BEATS)

@@ -1,0 +1,12 @@
+"""The words of the patch language, and a loader for each kind of file that is no patch.
+
+Front ends own many of both, so the package's `__init__` fills these in.
+"""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+WORDS: dict[str, Any] = {}
+# By suffix, in lower case. Each takes the server and the path.
+LOADERS: dict[str, Callable[[Any, Path], None]] = {}
