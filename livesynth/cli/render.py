@@ -48,13 +48,14 @@ def _to_the_end(server: Server) -> Iterator[NDArray[np.float64]]:
         audio = server.render(1)
         yield (audio if _is_playing(server) or has_effects else audio[: max(max(server.last_end, scored) - done, 0)])
         done += len(audio)
-    for _ in range(_LONGEST_TAIL_SECONDS // _QUIET_SECONDS if has_effects else 0):
+    if not has_effects:
+        return
+    for _ in range(_LONGEST_TAIL_SECONDS // _QUIET_SECONDS):
         audio = server.render(_QUIET_SECONDS)
         if np.abs(audio).max() < _SILENCE:
             return
         yield audio
-    if has_effects:
-        raise LivesynthError(f"an effect still sounds {_LONGEST_TAIL_SECONDS} s after the last note: give --dur")
+    raise LivesynthError(f"an effect still sounds {_LONGEST_TAIL_SECONDS} s after the last note: give --dur")
 
 
 def render(options: Namespace) -> None:

@@ -11,14 +11,23 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from livesynth.compiler import Program
-from livesynth.csound.foresight import Fields, Forecast, Foresight, Unforeseeable
-from livesynth.csound.problems import Problems
-from livesynth.csound.site import ERA, Setting
-from livesynth.csound.stage import Stage
-from livesynth.csound.sugar import channel_variable, control_of_channel
-from livesynth.csound.syntax import Assignment, Block, Call, Constant, Name, Statement, expressions_in, statements_in
-from livesynth.csound.translator import Frame
-from livesynth.csound.variables import field_name
+from livesynth.csound.text.problems import Problems
+from livesynth.csound.text.sugar import channel_variable, control_of_channel
+from livesynth.csound.text.syntax import (
+    Assignment,
+    Block,
+    Call,
+    Constant,
+    Name,
+    Statement,
+    expressions_in,
+    statements_in,
+)
+from livesynth.csound.translate.foresight import Fields, Forecast, Foresight, Unforeseeable
+from livesynth.csound.translate.globals import Globals
+from livesynth.csound.translate.site import ERA, Translation
+from livesynth.csound.translate.translator import Frame
+from livesynth.csound.translate.variables import field_name
 from livesynth.errors import PatchError
 from livesynth.graph import (
     Graph,
@@ -55,22 +64,22 @@ def python_name(name: str) -> str:
     return f"instr{name}" if name.isdigit() else f"instr_{name}" if is_taken else name
 
 
-def _reached(block: Block, stage: Stage) -> Iterator[Statement]:
+def _reached(block: Block, shared: Globals) -> Iterator[Statement]:
     """Its statements, and those of the opcodes that it calls."""
     pending, seen = [block], {block}
     while pending:
         for statement in statements_in(pending.pop().body):
             yield statement
             for each in expressions_in(statement):
-                called = [one for one in stage.opcodes.get(getattr(each, "opcode", ""), ()) if one not in seen]
+                called = [one for one in shared.opcodes.get(getattr(each, "opcode", ""), ()) if one not in seen]
                 seen.update(called)
                 pending += called
 
 
-def _controls(block: Block, stage: Stage, first_note: Fields) -> tuple[dict[str, Control], dict[str, Control]]:
+def _controls(block: Block, shared: Globals, first_note: Fields) -> tuple[dict[str, Control], dict[str, Control]]:
     """The p-fields, with the first note's values as defaults, and the channels."""
     used, channels = set[str | None](), {}
-    for statement in _reached(block, stage):
+    for statement in _reached(block, shared):
         if isinstance(statement, Assignment):
             for target in statement.targets:
                 used |= {field_name(target), "p2" if target == "p3" else None}
@@ -84,26 +93,26 @@ def _controls(block: Block, stage: Stage, first_note: Fields) -> tuple[dict[str,
                     used.add("p2")
                 case Call("chnget", (Constant(str()) as channel,), rates) if rates != "a":
                     variable = channel_variable("k", channel)
-                    if variable not in stage.changing and (control := control_of_channel(variable)):
-                        if stage.channel_names.setdefault(control, variable) != variable:
+                    if variable not in shared.changing and (control := control_of_channel(variable)):
+                        if shared.channel_names.setdefault(control, variable) != variable:
                             raise PatchError(f"two channels would both be the control {control}: rename one")
-                        channels[control] = stage.channel_control(control, variable)
+                        channels[control] = shared.channel_control(control, variable)
     last = max((int(each[1:]) for each in used if each and each != "dur"), default=0)
     if last + len(channels) > MAX_CONTROLS:
         raise PatchError(f"an instrument may have {MAX_CONTROLS} p-fields and channels in all")
     names = [*(f"p{number}" for number in range(4, last + 1)), *(each for each in ("dur", "p1", "p2") if each in used)]
     defaults = NoteFields(first_note) | {"dur": first_note["dur"] if first_note["dur"] > 0 else 1.0, "p2": 0.0}
     fields = {name: Control(name, defaults.get(name, 0.0)) for name in names}
-    return fields | ({ERA: Control(ERA, stage.tables.era)} if stage.tables.era else {}), channels
+    return fields | ({ERA: Control(ERA, shared.tables.era)} if shared.tables.era else {}), channels
 
 
 @dataclass(frozen=True)
 class CsoundDefinition(Definition):
     block: Block
     number: int
-    stage: Stage
+    shared: Globals
     program: Program
-    setting: Setting
+    translation: Translation
     channels: frozenset[str]
     # For a note: its p3 as the init pass leaves it, then for each release whether it counts, and its samples.
     lengths: Forecast | None
@@ -112,7 +121,7 @@ class CsoundDefinition(Definition):
         return Build(self.program)
 
     def is_saved(self, control: str, value: float) -> bool:
-        return control != ERA and math.isfinite(value) and not isinstance(self.stage.decoded(value), str)
+        return control != ERA and math.isfinite(value) and not isinstance(self.shared.decoded(value), str)
 
     @property
     def rank(self) -> int:
@@ -127,11 +136,11 @@ class CsoundDefinition(Definition):
         return control in self.channels
 
     def widened(self, usual: Mapping[str, float], given: Mapping[str, float]) -> Definition | None:
-        foresight, note = self.setting.foresight, NoteFields({**usual, **given})
+        foresight, note = self.translation.foresight, NoteFields({**usual, **given})
         if foresight.covers(note):
             return None
         problems, notes, settings = Problems(), [*foresight.telling_notes, note], self.program.plan.graph.settings
-        wider = define(self.block, self.number, self.stage, settings, notes, problems, 0, self.controls)
+        wider = define(self.block, self.number, self.shared, settings, notes, problems, 0, self.controls)
         problems.check()
         return wider
 
@@ -153,7 +162,7 @@ def _lengths(length: Value, graph: Graph) -> Forecast | None:
 def define(
     block: Block,
     number: int,
-    stage: Stage,
+    shared: Globals,
     settings: Settings,
     notes: list[Fields],
     problems: Problems,
@@ -162,18 +171,18 @@ def define(
 ) -> CsoundDefinition | None:
     """`notes` are those that it must be ready for, `scored` of them in a score. None means that there are problems."""
     try:
-        fields, channels = _controls(block, stage, notes[0] if notes else NoteFields(p1=number))
+        fields, channels = _controls(block, shared, notes[0] if notes else NoteFields(p1=number))
     except PatchError as error:
         problems.add(block.place, str(error))
         return None
     controls = controls or fields | channels
     if channels and notes and not notes[0].keys() & channels.keys():
         notes = [NoteFields({name: each.default for name, each in channels.items()} | dict(note)) for note in notes]
-    setting, length = Setting(stage, block.name, {}, Foresight(notes), scored), list[Value]([math.nan])
+    translation, length = Translation(shared, block.name, {}, Foresight(notes), scored), list[Value]([math.nan])
 
     def perform(*signals: Signal) -> None:
-        setting.controls = given = dict(zip(controls, signals, strict=True))
-        frame = Frame(setting, block.body, problems)
+        translation.controls = given = dict(zip(controls, signals, strict=True))
+        frame = Frame(translation, block.body, problems)
         frame.start()
         if (changed := frame.variables.initial.get("p3")) is not None:
             length[0] = at_start(changed)
@@ -195,5 +204,5 @@ def define(
         return None
     lengths = _lengths(length[0], graph)
     return CsoundDefinition(
-        function, controls, None, None, block, number, stage, program, setting, frozenset(channels), lengths
+        function, controls, None, None, block, number, shared, program, translation, frozenset(channels), lengths
     )

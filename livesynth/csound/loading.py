@@ -8,20 +8,20 @@ from functools import partial
 from pathlib import Path
 from weakref import WeakKeyDictionary
 
-from livesynth.csound import sugar
-from livesynth.csound.catalog import CATALOG
-from livesynth.csound.document import Document, Text, read_csd, read_document
-from livesynth.csound.header import CSOUND_DEFAULTS, read_settings
 from livesynth.csound.instrument import CsoundDefinition, NoteFields, define, python_name
-from livesynth.csound.macros import expand
 from livesynth.csound.orchestra import Orchestra
-from livesynth.csound.parser import parse_orchestra
 from livesynth.csound.performance import Performance
-from livesynth.csound.problems import Problems
-from livesynth.csound.score import read_score
-from livesynth.csound.stage import Stage
-from livesynth.csound.syntax import Tree
+from livesynth.csound.score.sections import read_score
+from livesynth.csound.text import sugar
+from livesynth.csound.text.document import Document, Text, read_csd, read_document
+from livesynth.csound.text.macros import expand
+from livesynth.csound.text.parser import parse_orchestra
+from livesynth.csound.text.problems import Problems
+from livesynth.csound.text.syntax import Tree
 from livesynth.csound.timeline import Score, Timeline
+from livesynth.csound.translate.catalog import CATALOG
+from livesynth.csound.translate.globals import Globals
+from livesynth.csound.translate.header import CSOUND_DEFAULTS, read_settings
 from livesynth.errors import LivesynthError
 from livesynth.instrument.history import Edit
 from livesynth.instrument.instrument import Instrument
@@ -55,10 +55,10 @@ class Library(Extension):
     def _fresh(self, key: Hashable, folder: Path, full_scale: float, channels: int | None) -> Orchestra:
         """Globals and strings outlive an edit of their file."""
         printer = partial(self._server.context.messages.publish, Topic.PRINT)
-        stage = Stage(folder, self._server.ksmps, printer, full_scale, channels)
+        shared = Globals(folder, self._server.ksmps, printer, full_scale, channels)
         if earlier := self._orchestras.get(key):
-            stage.memories, stage.strings = earlier.stage.memories, earlier.stage.strings
-        return Orchestra(stage)
+            shared.memories, shared.strings = earlier.shared.memories, earlier.shared.strings
+        return Orchestra(shared)
 
     def load(self, path: Path) -> None:
         document = read_document(path, problems := Problems())
@@ -91,7 +91,7 @@ class Library(Extension):
         return instrument is not None and getattr(instrument.definition, "block", None) is orchestra.instruments[name]
 
     def _take_up(self, key: Hashable, base: Orchestra, document: Document, problems: Problems) -> list[Instrument]:
-        server, tree = self._server, _parse(document, problems, list(base.stage.opcodes))
+        server, tree = self._server, _parse(document, problems, list(base.shared.opcodes))
         given = read_settings(tree.header, document.options, problems)
         if given.get("nchnls", 0) > max(server.channels, 2):
             wanted = int(given["nchnls"])
@@ -115,7 +115,7 @@ class Library(Extension):
             instruments = {name: server.define(each) for name, each in definitions.items()}
             before = self._orchestras.get(key)
             server.mixer.on_success(
-                partial(_start_globals, orchestra, before.stage.constants if before and before is not base else {})
+                partial(_start_globals, orchestra, before.shared.constants if before and before is not base else {})
             )
             others = {other: each for other, each in self._orchestras.items() if other != key}
             for other in (each for each in server.sequencer.scores if each in others):
@@ -142,11 +142,11 @@ class Library(Extension):
         """Ready for its notes in the score, and if the edit allows, for those that sound now."""
         server, present = self._server, self._server.instruments.get(python_name(name))
         earlier = present.definition if present is not None else None
-        first = earlier.setting.foresight.notes[:1] if isinstance(earlier, CsoundDefinition) and not scored else []
+        first = earlier.translation.foresight.notes[:1] if isinstance(earlier, CsoundDefinition) and not scored else []
         sounding = [
             NoteFields(each.instrument.values | each.values) for each in server.voices if each.instrument is present
         ]
-        trace = partial(define, orchestra.instruments[name], orchestra.numbers[name], orchestra.stage, server.settings)
+        trace = partial(define, orchestra.instruments[name], orchestra.numbers[name], orchestra.shared, server.settings)
         if (first or sounding) and (made := trace([*first, *scored, *sounding], Problems(), len(scored))):
             return made
         return trace([*scored], problems, len(scored))
@@ -182,7 +182,7 @@ def _names_of(instruments: Iterable[Instrument]) -> Given:
 def _source(orchestra: Orchestra, names: list[str], expression: Expression) -> str:
     text = orchestra.as_document(names).replace("\\", "\\\\").replace('"""', '""\\"')
     return (
-        f'{expression(Word("csound"))}("""\n{text}\n""", folder={expression(Place(orchestra.stage.folder.resolve()))})'
+        f'{expression(Word("csound"))}("""\n{text}\n""", folder={expression(Place(orchestra.shared.folder.resolve()))})'
     )
 
 
@@ -196,5 +196,5 @@ def _set_channels(instruments: list[Instrument], started: dict[str, float]) -> N
 def _start_globals(orchestra: Orchestra, before: dict[str, float]) -> None:
     """A global goes back to the header's value only if that was edited."""
     for name, value in orchestra.started.items():
-        if before.get(name) != value and name in orchestra.stage.memories:
-            orchestra.stage.memories[name].data[:] = value
+        if before.get(name) != value and name in orchestra.shared.memories:
+            orchestra.shared.memories[name].data[:] = value

@@ -6,12 +6,12 @@ import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
-from livesynth.csound.header import run_header
-from livesynth.csound.problems import Problems
-from livesynth.csound.score import Event
-from livesynth.csound.stage import Stage
-from livesynth.csound.sugar import channel_variable, desugared
-from livesynth.csound.syntax import Assignment, Block, Call, Constant, Tree, expressions_in, statements_in
+from livesynth.csound.score.sections import Event
+from livesynth.csound.text.problems import Problems
+from livesynth.csound.text.sugar import channel_variable, desugared
+from livesynth.csound.text.syntax import Assignment, Block, Call, Constant, Tree, expressions_in, statements_in
+from livesynth.csound.translate.globals import Globals
+from livesynth.csound.translate.header import run_header
 from livesynth.errors import PatchError
 from livesynth.graph import Settings
 
@@ -35,21 +35,21 @@ def _literal(field: float | str) -> str:
 class Orchestra:
     """`header` is its text so far, with the score's tables as ftgen lines. `started` are the globals just set."""
 
-    stage: Stage
+    shared: Globals
     instruments: dict[str, Block] = field(default_factory=dict)
     numbers: dict[str, int] = field(default_factory=dict)
     header: list[str] = field(default_factory=list)
     started: dict[str, float] = field(default_factory=dict)
 
     def extended(self, tree: Tree, given: dict[str, float], settings: Settings, problems: Problems) -> Orchestra:
-        stage = self.stage.successor()
-        stage.full_scale, stage.a4 = given.get("0dbfs", stage.full_scale), given.get("A4", stage.a4)
-        stage.channels = int(given["nchnls"]) if "nchnls" in given else stage.channels
+        shared = self.shared.successor()
+        shared.full_scale, shared.a4 = given.get("0dbfs", shared.full_scale), given.get("A4", shared.a4)
+        shared.channels = int(given["nchnls"]) if "nchnls" in given else shared.channels
         for each in tree.opcodes:
             block = replace(each, body=desugared(each.body, problems, each.arguments, each.results))
-            others = stage.opcodes.get(each.name, [])
+            others = shared.opcodes.get(each.name, [])
             unlike = [one for one in others if (one.results, one.arguments) != (each.results, each.arguments)]
-            stage.opcodes[each.name] = [*unlike, block]
+            shared.opcodes[each.name] = [*unlike, block]
         added = {each.name: replace(each, body=desugared(each.body, problems)) for each in tree.instruments}
         numbers = self.numbers | {name: int(name) for name in added if name.isdigit()}
         # A name takes the lowest free number. One written with a plus waits for the others.
@@ -58,30 +58,30 @@ class Orchestra:
         for each in sorted(added.values(), key=lambda block: block.runs_last):
             if each.name not in numbers:
                 numbers[each.name] = next(free)
-        new = Orchestra(stage, self.instruments | added, numbers, [*self.header, *tree.header.lines])
-        blocks = [*new.instruments.values(), *(block for each in stage.opcodes.values() for block in each)]
-        stage.changing = {name for block in blocks for name in _set_by(block)}
-        new.started = run_header(desugared(tree.header.body, problems), stage, settings, problems)
-        stage.constants |= new.started
-        stage.tables = stage.tables.latest()
+        new = Orchestra(shared, self.instruments | added, numbers, [*self.header, *tree.header.lines])
+        blocks = [*new.instruments.values(), *(block for each in shared.opcodes.values() for block in each)]
+        shared.changing = {name for block in blocks for name in _set_by(block)}
+        new.started = run_header(desugared(tree.header.body, problems), shared, settings, problems)
+        shared.constants |= new.started
+        shared.tables = shared.tables.latest()
         return new
 
     def add_table(self, event: Event, problems: Problems) -> None:
-        stage = self.stage
+        shared = self.shared
         if isinstance(event.fields[0], float) and event.fields[0] < 0:
             # Csound frees the table. Keeping it changes nothing that it would play.
             return
         try:
-            stage.tables.define(event.fields, stage.folder, stage.full_scale)
+            shared.tables.define(event.fields, shared.folder, shared.full_scale)
             self.header.append(f"gi_table ftgen {', '.join(map(_literal, event.fields))}")
         except PatchError as error:
             problems.add(event.place, f"f {str(event.fields[0]).removesuffix('.0')}: {error}")
 
     def as_document(self, names: list[str]) -> str:
         """A .csd with these instruments and no score."""
-        stage = self.stage
-        settings = [f"0dbfs = {stage.full_scale!r}", *([f"nchnls = {stage.channels}"] if stage.channels else [])]
+        shared = self.shared
+        settings = [f"0dbfs = {shared.full_scale!r}", *([f"nchnls = {shared.channels}"] if shared.channels else [])]
         texts = {id(self.instruments[name].lines): self.instruments[name].lines for name in names}
-        blocks = [*(block.lines for each in stage.opcodes.values() for block in each), *texts.values()]
+        blocks = [*(block.lines for each in shared.opcodes.values() for block in each), *texts.values()]
         lines = [*self.header, *settings, *(line for block in blocks for line in block)]
         return "\n".join(["<CsoundSynthesizer>", "<CsInstruments>", *lines, "</CsInstruments>", "</CsoundSynthesizer>"])

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from livesynth.csound.instrument import python_name
-from livesynth.csound.site import ERA
 from livesynth.csound.timeline import Note, Timeline
-from livesynth.csound.variables import field_name
+from livesynth.csound.translate.site import ERA
+from livesynth.csound.translate.variables import field_name
 from livesynth.instrument.instrument import Voice
 from livesynth.mixer.notes import Tape
 from livesynth.server.server import Server

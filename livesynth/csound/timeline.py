@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 from livesynth.csound.instrument import CsoundDefinition, NoteFields
 from livesynth.csound.orchestra import Orchestra
-from livesynth.csound.problems import Problems
-from livesynth.csound.score import Event, Section
-from livesynth.csound.site import ERA
+from livesynth.csound.score.sections import Event, Section
+from livesynth.csound.text.problems import Problems
+from livesynth.csound.translate.site import ERA
 from livesynth.graph import Settings
 from livesynth.instrument.definition import MAX_VOICES
 
@@ -52,9 +52,9 @@ class Score:
         muted: set[str] = set()
         for event in (event for section in sections for event in section.events):
             if event.kind == "f":
-                era = orchestra.stage.tables.era
+                era = orchestra.shared.tables.era
                 orchestra.add_table(event, problems)
-                self._redefining |= {id(event)} if orchestra.stage.tables.era != era else set()
+                self._redefining |= {id(event)} if orchestra.shared.tables.era != era else set()
             elif event.kind != "a" and (found := self._instrument(event)):
                 if event.kind == "q":
                     (muted.discard if event.fields[2:] and event.fields[2] else muted.add)(found[0])
@@ -73,14 +73,14 @@ class Score:
         return None
 
     def _add_note(self, event: Event, name: str, p1: float) -> None:
-        stage = self._orchestra.stage
-        fields = NoteFields({f"p{number}": stage.code_of(each) for number, each in enumerate(event.fields, 1)})
+        shared = self._orchestra.shared
+        fields = NoteFields({f"p{number}": shared.code_of(each) for number, each in enumerate(event.fields, 1)})
         fields["p1"], fields["dur"] = abs(p1), fields.pop("p3", 0.0)
         if not abs(fields["p2"]) + abs(fields["dur"]) < MAX_SECONDS * 1e3:
             self._problems.add(event.place, "a note's start and length must be numbers of seconds")
             return
-        if stage.tables.era:
-            fields[ERA] = stage.tables.era
+        if shared.tables.era:
+            fields[ERA] = shared.tables.era
         self._notes[id(event)] = Note(name if p1 > 0 else None, fields)
         if p1 > 0:
             self.notes_of.setdefault(name, []).append(fields)
@@ -142,7 +142,9 @@ class Score:
         def heard(block: int) -> int:
             return block - sum(min(block, end) - begin for begin, end in gaps if begin < block)
 
-        for note in notes if gaps else ():
+        if not gaps:
+            return
+        for note in notes:
             if (
                 note.end is not None
                 and heard(silent_from := silences[id(note)]) - heard(note.end) < silent_from - note.end
@@ -152,7 +154,7 @@ class Score:
         return Timeline(notes, heard(origin))
 
     def _check_readers(self, event: Event, sounding: list[str], definitions: Mapping[str, CsoundDefinition]) -> None:
-        if any(event.fields[0] in definitions[name].setting.tables_read for name in set(sounding)):
+        if any(event.fields[0] in definitions[name].translation.tables_read for name in set(sounding)):
             self._problems.add(event.place, "defining a table again while a note may read it is not supported")
 
 

@@ -4,10 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-from livesynth.graph.settings import MAX_KSMPS, MAX_OUTPUTS, MAX_SR, Rate, Settings
-from livesynth.graph.signal import Output, entered, scope
-
-__all__ = ["MAX_KSMPS", "MAX_OUTPUTS", "MAX_SR", "Output", "running_at", "settings", "tick_rate"]
+from livesynth.graph.settings import Rate, Settings
+from livesynth.graph.signal import entered, scope
 
 
 @contextmanager

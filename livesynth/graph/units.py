@@ -11,8 +11,6 @@ from livesynth.graph.rates import at_start, slowed
 from livesynth.graph.settings import Rate
 from livesynth.graph.signal import Kind, Signal, Unit, Value, as_signal, node, scope, where
 
-__all__ = ["State", "Unit", "int_state", "open_unit", "owner", "state"]
-
 
 def open_unit(name: str, rate: Rate, inputs: Sequence[Any], key: Hashable | None, sealed: bool) -> Unit:
     """The unit for an opcode call: a new one, or inside a built-in opcode that opcode's own."""

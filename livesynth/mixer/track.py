@@ -8,7 +8,7 @@ import numpy as np
 from livesynth.compiler import Moves, Program, plan_moves
 from livesynth.engine import layout
 from livesynth.engine.layout import Op
-from livesynth.graph.scope import Output
+from livesynth.graph import Output
 from livesynth.mixer.context import Context
 from livesynth.mixer.handover import Handover
 from livesynth.mixer.loans import Loans

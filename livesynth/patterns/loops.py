@@ -50,7 +50,7 @@ class Loop(Performer):
         return True
 
     def _waits(self) -> Iterator[Any]:
-        for _ in itertools.count() if self._times is None else range(self._times):
+        for _ in itertools.islice(itertools.count(), self._times):
             yield from self.function()
             # Counted as a step, so that a pass which yields nothing cannot spin.
             yield 0

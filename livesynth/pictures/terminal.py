@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from livesynth.errors import PatchError
 from livesynth.graph import Signal, Table, state
-from livesynth.graph.units import Unit
+from livesynth.graph.signal import Unit
 from livesynth.instrument.controls import finite
 from livesynth.instrument.definition import Definition
 from livesynth.instrument.instrument import Instrument

@@ -16,8 +16,7 @@ from numpy.typing import NDArray
 
 from livesynth.audio.devices import Device, choose_output
 from livesynth.errors import LivesynthError, describe
-from livesynth.graph import Settings
-from livesynth.graph.scope import MAX_KSMPS, MAX_OUTPUTS, MAX_SR
+from livesynth.graph import MAX_KSMPS, MAX_OUTPUTS, MAX_SR, Settings
 from livesynth.instrument import controls
 from livesynth.instrument.definition import Definition
 from livesynth.instrument.history import History

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from livesynth.csound.document import Text, read_document
-from livesynth.csound.problems import CsoundError, Problems
+from livesynth.csound.text.document import Text, read_document
+from livesynth.csound.text.problems import CsoundError, Problems
 
 ORCHESTRA = "\ninstr 1 ; café\nendin\n"
 CSD = f"""<CsoundSynthesizer>

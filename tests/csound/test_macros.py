@@ -9,10 +9,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from livesynth.csound import macros
-from livesynth.csound.document import Text
-from livesynth.csound.macros import expand
-from livesynth.csound.problems import CsoundError, Place, Problems
+from livesynth.csound.text import macros
+from livesynth.csound.text.document import Text
+from livesynth.csound.text.macros import expand
+from livesynth.csound.text.problems import CsoundError, Place, Problems
 from tests.support.oracle import csound_render
 
 

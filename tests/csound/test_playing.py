@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from livesynth import LivesynthError, Server
-from livesynth.csound.catalog import CATALOG
+from livesynth.csound.translate.catalog import CATALOG
 from livesynth.engine.layout import QUEUE_COMMANDS
 from tests.csound.test_language import document, instr
 from tests.support.render import amplitude, sharpest_bend

@@ -9,10 +9,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from livesynth.csound import score as score_module
-from livesynth.csound.document import Text, read_document
-from livesynth.csound.problems import CsoundError, Problems
-from livesynth.csound.score import read_score
+from livesynth.csound.score import sections as score_module
+from livesynth.csound.score.sections import read_score
+from livesynth.csound.text.document import Text, read_document
+from livesynth.csound.text.problems import CsoundError, Problems
 from tests.support.peers import missing, require
 
 EXAMPLES = Path("/usr/share/doc/csound-doc/html/examples")

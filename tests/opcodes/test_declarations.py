@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from livesynth import opcodes, tables
-from livesynth.csound.adapters import ADAPTERS
+from livesynth.csound.translate.adapters import ADAPTERS
 from livesynth.opcodes.families import DECLARATIONS, FILTERS
 from livesynth.repl.help import explain
 from tests.opcodes import test_aliases

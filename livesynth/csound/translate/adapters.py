@@ -8,8 +8,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from livesynth.csound.foresight import Unforeseeable
-from livesynth.csound.site import Site
+from livesynth.csound.translate.foresight import Unforeseeable
+from livesynth.csound.translate.site import Site
 from livesynth.errors import PatchError
 from livesynth.graph import (
     Value,
@@ -36,7 +36,7 @@ def call(name: str, site: Site, **named: Any) -> Any:
     opcode = declared.opcode
     if declared.ignores_skip:
         skip = site.firsts[list(opcode.signature.parameters).index("skip") :][:1]
-        if skip and site.setting.scored > 1 and site.setting.foresight.largest(absolute(skip[0])):
+        if skip and site.translation.scored > 1 and site.translation.foresight.largest(absolute(skip[0])):
             raise PatchError("keeping its memory from one note to the next (a skip other than 0) is not supported")
     # These take their arguments as they come: a converter has no state to step, and a meter needs all its audio.
     if declared.measures_audio or (opcode.follows_input and "i" in declared.rates):
@@ -66,18 +66,18 @@ def scaled(
 
 
 def full_scale(site: Site) -> float:
-    return site.stage.full_scale
+    return site.shared.full_scale
 
 
 def tuning(site: Site) -> float:
-    return site.stage.a4 / 440
+    return site.shared.a4 / 440
 
 
 def with_longest(name: str, site: Site, *, place: int) -> Any:
     """Size the delay line for the longest time that any known note gives as the argument at `place`."""
     site.need(place + 1, math.inf)
-    in_samples = name in ("comb", "alpass") and site.firsts[4:] and site.setting.foresight.largest(site.firsts[4])
-    longest = site.setting.foresight.largest(site.firsts[place]) / (settings().sr if in_samples else 1)
+    in_samples = name in ("comb", "alpass") and site.firsts[4:] and site.translation.foresight.largest(site.firsts[4])
+    longest = site.translation.foresight.largest(site.firsts[place]) / (settings().sr if in_samples else 1)
     # Room to spare, so that the next longer note needs no new kernel.
     return call(name, site, longest=max(2 * longest, 0.01) if longest < 4 else longest + 0.01)
 
@@ -86,7 +86,7 @@ def pluck(name: str, site: Site) -> Any:
     """Size the string for the lowest pitch that any known note asks for."""
     site.need(5, 7)
     try:
-        period = site.setting.foresight.largest(divide(1.0, site.firsts[2]))
+        period = site.translation.foresight.largest(divide(1.0, site.firsts[2]))
     except Unforeseeable:
         period = 1 / _LOWEST_PLUCK_HZ / 2
     return call(name, site, optional_table=True, lowest=1 / max(2 * period, 0.02))
@@ -120,7 +120,7 @@ def scaled_by_default(name: str, site: Site) -> Any:
 
 
 def distortion_scale(site: Site) -> Value:
-    return where(site.firsts[5] == 1, site.stage.full_scale, 1.0) if site.firsts[5:] else 1.0
+    return where(site.firsts[5] == 1, site.shared.full_scale, 1.0) if site.firsts[5:] else 1.0
 
 
 def clip(name: str, site: Site) -> Any:

@@ -5,7 +5,7 @@ from collections.abc import Container
 
 from lark import Token
 
-from livesynth.csound.problems import quoted
+from livesynth.csound.text.problems import quoted
 from livesynth.errors import PatchError
 
 VARIABLE = re.compile(r"g?[ikaS]\w*|p\d+|sr|0dbfs|nchnls|nchnls_i|A4")

@@ -6,11 +6,11 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from livesynth.csound.foresight import foreseen
-from livesynth.csound.ftables import sound_path
-from livesynth.csound.site import ERA, Site
-from livesynth.csound.sugar import channel_variable
-from livesynth.csound.syntax import Constant
+from livesynth.csound.text.sugar import channel_variable
+from livesynth.csound.text.syntax import Constant
+from livesynth.csound.translate.foresight import foreseen
+from livesynth.csound.translate.ftables import sound_path
+from livesynth.csound.translate.site import ERA, Site
 from livesynth.errors import PatchError
 from livesynth.graph import (
     Table,
@@ -29,11 +29,11 @@ from livesynth.tables.sounds import sound_file
 
 def declare_channel(site: Site) -> None:
     site.need(2, math.inf)
-    given = [site.stage.decoded(foreseen(each)) for each in site.firsts]
+    given = [site.shared.decoded(foreseen(each)) for each in site.firsts]
     name, _mode, kind, _default, low, high, *_ = given + [0.0] * 4
     if kind and isinstance(low, float) and isinstance(high, float) and low < high:
         curve = "exp" if kind == 3 and low * high > 0 else "lin"
-        site.stage.ranges[channel_variable("k", Constant(name))] = low, high, curve
+        site.shared.ranges[channel_variable("k", Constant(name))] = low, high, curve
 
 
 def seed(site: Site) -> None:
@@ -53,7 +53,7 @@ def about_file(measure: Callable[[Table], float], site: Site) -> Any:
     site.need(1, 2)
 
     def read(code: float) -> Table:
-        return sound_file(sound_path(site.stage.decoded(code), site.stage.folder))
+        return sound_file(sound_path(site.shared.decoded(code), site.shared.folder))
 
     return site.in_each_case(site.firsts[:1], read, lambda sound: float(measure(sound)))
 
@@ -63,28 +63,30 @@ def frames(table: Table) -> float:
 
 
 def ftgen(site: Site) -> float:
-    stage = site.stage
-    fields = [stage.decoded(foreseen(each)) for each in site.firsts]
-    era, number = stage.tables.era, stage.tables.define(fields, stage.folder, stage.full_scale)
-    if site.setting.controls is not None and stage.tables.era != era:
+    shared = site.shared
+    fields = [shared.decoded(foreseen(each)) for each in site.firsts]
+    era, number = shared.tables.era, shared.tables.define(fields, shared.folder, shared.full_scale)
+    if site.translation.controls is not None and shared.tables.era != era:
         raise PatchError("defining a table again from inside an instrument is not supported")
     return float(number)
 
 
 def _send(site: Site, channel: int, signal: Value) -> None:
     """One channel is heard on all. So is a lone `out` where the orchestra does not say how many it has."""
-    channels, most = site.stage.channels, max(settings().channels, 2)
+    channels, most = site.shared.channels, max(settings().channels, 2)
     if channel >= (channels or most):
         # Csound drops these too.
         return
-    for each in range(most) if channels == 1 else [channel]:
-        output(None, each, signal / site.stage.full_scale)
+    targets = range(most) if channels == 1 else [channel]
+    for each in targets:
+        output(None, each, signal / site.shared.full_scale)
 
 
 def out(site: Site, first: int = 0) -> None:
     site.need(1, math.inf)
-    is_lone = site.stage.channels is None and len(site.values) == 1 and not first
-    for channel, signal in enumerate(site.values * (2 if is_lone else 1), max(first - 1, 0)):
+    is_lone = site.shared.channels is None and len(site.values) == 1 and not first
+    signals = site.values * (2 if is_lone else 1)
+    for channel, signal in enumerate(signals, max(first - 1, 0)):
         _send(site, channel, signal)
 
 
@@ -92,7 +94,7 @@ def outch(site: Site) -> None:
     if not site.values or len(site.values) % 2:
         raise PatchError("it takes pairs of a channel and a signal")
     for number, signal in zip(site.values[::2], site.values[1::2], strict=True):
-        channels = range(site.stage.channels or max(settings().channels, 2))
+        channels = range(site.shared.channels or max(settings().channels, 2))
         for channel in channels:
             if not is_number(number) or floor(number + 0.5) == channel + 1:
                 _send(site, channel, where(floor(number + 0.5) == channel + 1, signal, 0.0))

@@ -10,9 +10,9 @@ from dataclasses import dataclass, field
 from functools import reduce
 from typing import Any
 
-from livesynth.csound.foresight import Case, Foresight
-from livesynth.csound.ftables import sound_path
-from livesynth.csound.stage import Stage
+from livesynth.csound.translate.foresight import Case, Foresight
+from livesynth.csound.translate.ftables import sound_path
+from livesynth.csound.translate.globals import Globals
 from livesynth.errors import PatchError
 from livesynth.graph import AtStart, Opcode, Signal, Table, Value, absolute, at_start, when, where
 
@@ -20,10 +20,10 @@ ERA = "table_era"
 
 
 @dataclass
-class Setting:
+class Translation:
     """What one instrument is traced in. The header has no `controls`. `scored` counts its notes in the score."""
 
-    stage: Stage
+    shared: Globals
     label: str
     controls: Mapping[str, Value] | None
     foresight: Foresight
@@ -36,7 +36,7 @@ class Setting:
 class Site:
     """`firsts` are the arguments as the init pass saw them. `rates` has a letter for each result."""
 
-    setting: Setting
+    translation: Translation
     values: list[Value]
     firsts: list[Value]
     names: list[str]
@@ -44,11 +44,11 @@ class Site:
     duration: Value = 0.0
 
     @property
-    def stage(self) -> Stage:
-        return self.setting.stage
+    def shared(self) -> Globals:
+        return self.translation.shared
 
     def control(self, name: str, otherwise: float = 0.0) -> Value:
-        return (self.setting.controls or {}).get(name, otherwise)
+        return (self.translation.controls or {}).get(name, otherwise)
 
     def need(self, least: int, most: float) -> None:
         if not least <= len(self.values) <= most:
@@ -56,14 +56,14 @@ class Site:
             raise PatchError(f"it takes {wanted} arguments, not {len(self.values)}")
 
     def table(self, number: float, era: float) -> Table:
-        table = self.stage.tables.get(number, era)
-        self.setting.tables_read.add(int(number))
+        table = self.shared.tables.get(number, era)
+        self.translation.tables_read.add(int(number))
         return table
 
     def in_each_case(self, values: Sequence[Value], resolve: Callable[..., Any], build: Callable[[Any], Any]) -> Any:
         """Build for each thing that `resolve` makes of these values, and let each note hear its own."""
         groups: dict[Any, list[Case]] = {}
-        for case in self.setting.foresight.cases(values):
+        for case in self.translation.foresight.cases(values):
             groups.setdefault(resolve(*case), []).append(case)
         results: tuple[Value, ...] = (0.0,) * len(self.rates)
         for resolved, cases in groups.items():
@@ -99,7 +99,7 @@ class Site:
             if kind is int:
                 return _whole(number)
             return (
-                number if kind in (float, float | None) else sound_path(self.stage.decoded(number), self.stage.folder)
+                number if kind in (float, float | None) else sound_path(self.shared.decoded(number), self.shared.folder)
             )
 
         def resolve(era: float, *case: float) -> tuple[Any, ...]:

@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 
-from livesynth.csound.foresight import Foresight, foreseen
-from livesynth.csound.operators import operate
-from livesynth.csound.problems import Problems
-from livesynth.csound.site import Setting
-from livesynth.csound.stage import Stage
-from livesynth.csound.syntax import Assignment, Block, Call, Constant, Expression, Name, Operation, Statement
-from livesynth.csound.translator import Frame
+from livesynth.csound.text.problems import Problems
+from livesynth.csound.text.syntax import Assignment, Block, Call, Constant, Expression, Name, Operation, Statement
+from livesynth.csound.translate.foresight import Foresight, foreseen
+from livesynth.csound.translate.globals import Globals
+from livesynth.csound.translate.operators import operate
+from livesynth.csound.translate.site import Translation
+from livesynth.csound.translate.translator import Frame
 from livesynth.errors import PatchError
 from livesynth.graph import MAX_KSMPS, MAX_OUTPUTS, MAX_SR, Settings, trace
 
@@ -65,18 +65,18 @@ def read_settings(header: Block, options: Mapping[str, float], problems: Problem
     return found
 
 
-def run_header(body: list[Statement], stage: Stage, settings: Settings, problems: Problems) -> dict[str, float]:
+def run_header(body: list[Statement], shared: Globals, settings: Settings, problems: Problems) -> dict[str, float]:
     """Makes its tables and declares its channels. Returns the values that it gives to globals."""
     statements = [each for each in body if not _setting_of(each)]
     values: dict[str, float] = {}
 
     def run() -> None:
-        frame = Frame(Setting(stage, "0", None, Foresight([{}])), statements, problems)
-        frame.variables.initial |= stage.constants
+        frame = Frame(Translation(shared, "0", None, Foresight([{}])), statements, problems)
+        frame.variables.initial |= shared.constants
         frame.start()
         for name, value in frame.variables.initial.items():
             try:
-                if name[0] == "g" and value is not stage.constants.get(name):
+                if name[0] == "g" and value is not shared.constants.get(name):
                     values[name] = foreseen(value)
             except PatchError:
                 problems.add(frame.place_of(name), f"{name}: a random or changing value in the header is not supported")

@@ -6,13 +6,9 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
 
-from livesynth.csound.catalog import CATALOG
-from livesynth.csound.operators import operate, truth
-from livesynth.csound.problems import Place, Problems
-from livesynth.csound.rates import OPTIONAL, Rates
-from livesynth.csound.site import Setting, Site
-from livesynth.csound.sugar import OPCODES, argument_rate, channel_variable, control_of_channel, port
-from livesynth.csound.syntax import (
+from livesynth.csound.text.problems import Place, Problems
+from livesynth.csound.text.sugar import OPCODES, argument_rate, channel_variable, control_of_channel, port
+from livesynth.csound.text.syntax import (
     Assignment,
     Block,
     Branch,
@@ -26,7 +22,11 @@ from livesynth.csound.syntax import (
     rate_letter,
     statements_in,
 )
-from livesynth.csound.variables import RATES, Variables, field_name
+from livesynth.csound.translate.catalog import CATALOG
+from livesynth.csound.translate.operators import operate, truth
+from livesynth.csound.translate.rates import OPTIONAL, Rates
+from livesynth.csound.translate.site import Site, Translation
+from livesynth.csound.translate.variables import RATES, Variables, field_name
 from livesynth.errors import PatchError
 from livesynth.graph import Rate, Value, at_start, first_sample, is_number, running_at, upsampled, when, where
 
@@ -41,20 +41,20 @@ class Frame:
     """An instrument, the header, or one call of a user-defined opcode."""
 
     def __init__(
-        self, setting: Setting, body: list[Statement], problems: Problems, caller: Frame | None = None
+        self, translation: Translation, body: list[Statement], problems: Problems, caller: Frame | None = None
     ) -> None:
-        self._setting, self._body, self._problems = setting, body, problems
+        self._translation, self._body, self._problems = translation, body, problems
         self._depth: int = 0 if caller is None else caller._depth + 1
-        self._rates: Rates = Rates(setting.stage.opcodes) if caller is None else caller._rates
+        self._rates: Rates = Rates(translation.shared.opcodes) if caller is None else caller._rates
         lines = [each for each in statements_in(body) if isinstance(each, Assignment) and not is_init(each)]
         assigned = {target for each in lines for target in each.targets if rate_letter(target) in "ka"}
-        self.variables = Variables(setting.stage, setting.controls, assigned)
+        self.variables = Variables(translation.shared, translation.controls, assigned)
         self._firsts: dict[Expression, Value] = {}
         self._callees: dict[Call, Frame] = {}
         self._failed: set[Statement] = set()
 
         for target in (target for each in lines for target in each.targets):
-            if field_name(target) and setting.controls is not None:
+            if field_name(target) and translation.controls is not None:
                 self.variables.initial[target] = self.variables.at_init(target)
         if caller is not None:
             self.variables.initial |= {
@@ -67,8 +67,8 @@ class Frame:
 
     @contextmanager
     def _reporting(self, statement: Statement) -> Iterator[None]:
-        self._setting.statements += 1
-        if self._setting.statements > 2 * MAX_STATEMENTS:
+        self._translation.statements += 1
+        if self._translation.statements > 2 * MAX_STATEMENTS:
             self._problems.stop(statement.place, f"an instrument may run at most {MAX_STATEMENTS} statements")
         try:
             yield
@@ -86,7 +86,8 @@ class Frame:
             self._problems.add(statement.place, message)
 
     def start(self, body: Iterable[Statement] | None = None) -> None:
-        for each in self._body if body is None else body:
+        statements = self._body if body is None else body
+        for each in statements:
             with self._reporting(each), running_at(Rate.INIT):
                 (self._start_branch if isinstance(each, Branch) else self._start_line)(each)  # type: ignore[arg-type]
 
@@ -99,7 +100,12 @@ class Frame:
         finally:
             for target in line.targets:
                 self.variables.declare(target)
-        if self._setting.controls is None and not self._depth and not is_init(line) and not self._is_init_only(line):
+        if (
+            self._translation.controls is None
+            and not self._depth
+            and not is_init(line)
+            and not self._is_init_only(line)
+        ):
             raise PatchError(
                 "only init-rate statements can stand outside an instrument: set a k or a variable with init"
             )
@@ -116,7 +122,7 @@ class Frame:
                 self.variables.set_at_init(target, value)
 
     def _is_known(self, opcode: str) -> bool:
-        return opcode in CATALOG or opcode in OPCODES or opcode in self._setting.stage.opcodes
+        return opcode in CATALOG or opcode in OPCODES or opcode in self._translation.shared.opcodes
 
     def _is_init_only(self, line: Assignment) -> bool:
         entry = CATALOG.get(getattr(line.value, "opcode", ""))
@@ -131,7 +137,7 @@ class Frame:
         rates = self._rates.of(expression)
         values: tuple[Value, ...] = (0.0,) * len(rates)
         if isinstance(expression, Constant):
-            values = (self._setting.stage.code_of(expression.value),)
+            values = (self._translation.shared.code_of(expression.value),)
         elif isinstance(expression, Name):
             values = (self._read(expression.name, self.variables.at_init),)
         elif isinstance(expression, Operation) and expression.sign == "?":
@@ -145,7 +151,7 @@ class Frame:
             operands = [self._first(each) for each in expression.operands]
             if isinstance(expression, Operation):
                 values = (operate(expression.sign, *operands),) if rates in "iS" else values
-            elif expression.opcode in self._setting.stage.opcodes:
+            elif expression.opcode in self._translation.shared.opcodes:
                 values = self._start_callee(expression, operands)
             elif expression.opcode == "init":
                 values = tuple(operands)
@@ -160,8 +166,10 @@ class Frame:
         return values
 
     def _read(self, name: str, read: Callable[[str], Value]) -> Value:
-        controls, control = self._setting.controls or {}, control_of_channel(name) or ""
-        return controls[control] if control in controls and name not in self._setting.stage.changing else read(name)
+        controls, control = self._translation.controls or {}, control_of_channel(name) or ""
+        return (
+            controls[control] if control in controls and name not in self._translation.shared.changing else read(name)
+        )
 
     def _channel(self, call: Call, operands: list[Value], at_init: bool) -> tuple[Value, ...]:
         is_read = call.opcode == "chnget"
@@ -172,7 +180,7 @@ class Frame:
             raise PatchError(f"{call.opcode} takes one number or signal")
         name, variables = channel_variable(rate, call.operands[-1]), self.variables
         if is_read:
-            self._setting.stage.constants.setdefault(name, 0.0)
+            self._translation.shared.constants.setdefault(name, 0.0)
             variables.declare(name)
             return (self._read(name, variables.at_init if at_init else variables.in_block),)
         variables.declare(name)
@@ -183,7 +191,7 @@ class Frame:
     def _run(self, call: Call, operands: list[Value]) -> tuple[Value, ...]:
         entry, rates = CATALOG[call.opcode], self._rates.of(call)
         names = [each.name if isinstance(each, Name) else "#i" for each in call.operands]
-        site = Site(self._setting, operands, [self._firsts[each] for each in call.operands], names, rates)
+        site = Site(self._translation, operands, [self._firsts[each] for each in call.operands], names, rates)
         site.duration = self.variables.at_init("p3")
         try:
             with running_at(RATES[(rates or entry.rates)[0]]):
@@ -198,7 +206,7 @@ class Frame:
                 f"{call.opcode} calls itself more than {MAX_CALL_DEPTH} deep, or as deep as a note's p-fields say",
             )
         block = self._rates.overload(call)
-        callee = self._callees[call] = Frame(self._setting, block.body, self._problems, self)
+        callee = self._callees[call] = Frame(self._translation, block.body, self._problems, self)
         for place, kind in enumerate(block.arguments):
             value = operands[place] if place < len(operands) else OPTIONAL[kind.lower()]
             callee.variables.initial[port("argument", place, argument_rate(kind))] = value
@@ -217,10 +225,12 @@ class Frame:
     def _fork(self, condition: Value, branch: Branch, run: Callable[[list[Statement]], None], at_init: bool) -> None:
         variables, attribute = self.variables, "initial" if at_init else "current"
         if is_number(condition):
-            for each in statements_in(branch.otherwise if condition else branch.then) if at_init else ():
-                for target in each.targets if isinstance(each, Assignment) else ():
+            taken, skipped = (branch.then, branch.otherwise) if condition else (branch.otherwise, branch.then)
+            if at_init:
+                assignments = (each for each in statements_in(skipped) if isinstance(each, Assignment))
+                for target in (target for each in assignments for target in each.targets):
                     variables.declare(target)
-            run(branch.then if condition else branch.otherwise)
+            run(taken)
             return
         before, after = getattr(variables, attribute), []
         for holds, body in ((condition, branch.then), (condition == 0, branch.otherwise)):

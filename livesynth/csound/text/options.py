@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from livesynth.csound.problems import Place, Problems, quoted
+from livesynth.csound.text.problems import Place, Problems, quoted
 
 _SETTINGS = {
     "-r": "sr",

@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from livesynth.csound.problems import Place, Problems
-from livesynth.csound.score_fields import Field, ScoreMistake, ScoreRandom, Symbol, finite
+from livesynth.csound.score.fields import Field, ScoreMistake, ScoreRandom, Symbol, finite
+from livesynth.csound.text.problems import Place, Problems
 
 _RAMP_SHAPES = {"<": "straight", ">": "straight", "(": "exponential", ")": "exponential", "~": "random"}
 

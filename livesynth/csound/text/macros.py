@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from livesynth.csound.document import Text
-from livesynth.csound.problems import Place, Problems, quoted
+from livesynth.csound.text.document import Text
+from livesynth.csound.text.problems import Place, Problems, quoted
 from livesynth.errors import LivesynthError
 from livesynth.textfile import read_text
 

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from livesynth.csound import adapters, printing, surroundings
-from livesynth.csound.operators import FUNCTIONS
-from livesynth.csound.site import Site
+from livesynth.csound.translate import adapters, printing, surroundings
+from livesynth.csound.translate.operators import FUNCTIONS
+from livesynth.csound.translate.site import Site
 from livesynth.graph.functions import CSOUND_FUNCTIONS
 from livesynth.opcodes.families import DECLARATIONS
 

@@ -5,14 +5,14 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import NamedTuple, cast
 
-from livesynth.csound.document import Text
-from livesynth.csound.macros import FOREVER
-from livesynth.csound.problems import Place, Problems
-from livesynth.csound.score_fields import Field, ScoreMistake, ScoreRandom, Symbol, finite, read_fields, read_numbers
-from livesynth.csound.score_form import END_OF_REPLAY, Statement, read_statements
-from livesynth.csound.score_links import Draft, is_link, resolve_links
-from livesynth.csound.score_tempo import TempoMap
-from livesynth.csound.smoothsort import smoothsorted
+from livesynth.csound.score.fields import Field, ScoreMistake, ScoreRandom, Symbol, finite, read_fields, read_numbers
+from livesynth.csound.score.form import END_OF_REPLAY, Statement, read_statements
+from livesynth.csound.score.links import Draft, is_link, resolve_links
+from livesynth.csound.score.smoothsort import smoothsorted
+from livesynth.csound.score.tempo import TempoMap
+from livesynth.csound.text.document import Text
+from livesynth.csound.text.macros import FOREVER
+from livesynth.csound.text.problems import Place, Problems
 
 MAX_FIELDS = 20_000_000
 

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from functools import reduce
 from typing import Any
 
-from livesynth import graph
 from livesynth.graph import Value, absolute, divide, is_number, power, rint, to_float, to_int, trunc, where
 
 
@@ -57,23 +56,13 @@ BINARY: dict[str, Callable[..., Any]] = {
 
 # Csound's floor and ceil take what is this near to a whole number for that number.
 _ALMOST_ONE = 0.99999999
+# The functions that differ from ours, or that only Csound has. The rest are declared in graph/functions.py.
 FUNCTIONS: dict[str, Callable[..., Value]] = {
-    **{name: getattr(graph, name) for name in "sin cos tan sinh cosh tanh exp log log2 log10 sqrt frac signum".split()},
-    "abs": absolute,
-    "int": trunc,
-    "round": rint,
     "floor": lambda x: trunc(where(x >= 0, x, x - _ALMOST_ONE)),
     "ceil": lambda x: trunc(where(x >= 0, x + _ALMOST_ONE, x)),
-    "sininv": graph.asin,
-    "cosinv": graph.acos,
-    "taninv": graph.atan,
-    "taninv2": graph.atan2,
     "pow": lambda base, exponent, norm=0.0: divide(_power(base, exponent), where(norm == 0, 1.0, norm)),
     "powoftwo": lambda x: power(2.0, x),
-    "logbtwo": graph.log2,
     "divz": lambda dividend, divisor, instead: where(divisor == 0, instead, divide(dividend, divisor)),
-    "min": graph.minimum,
-    "max": graph.maximum,
     "sum": lambda first, *others: reduce(operator.add, others, first),
     "product": lambda first, *others: reduce(operator.mul, others, first),
 }

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
-from livesynth.csound.problems import Place
+from livesynth.csound.text.problems import Place
 
 
 @dataclass(frozen=True, eq=False)

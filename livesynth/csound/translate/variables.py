@@ -6,8 +6,8 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
-from livesynth.csound.stage import Stage
-from livesynth.csound.syntax import rate_letter
+from livesynth.csound.text.syntax import rate_letter
+from livesynth.csound.translate.globals import Globals
 from livesynth.errors import PatchError
 from livesynth.graph import (
     DelayLine,
@@ -42,8 +42,8 @@ class Variables:
     `assigned` names the locals that a block sets. Until it has, they hold what the block before left.
     """
 
-    def __init__(self, stage: Stage, controls: Mapping[str, Value] | None, assigned: set[str]) -> None:
-        self._stage, self._controls, self._assigned = stage, controls, assigned
+    def __init__(self, shared: Globals, controls: Mapping[str, Value] | None, assigned: set[str]) -> None:
+        self._shared, self._controls, self._assigned = shared, controls, assigned
         self.initial: dict[str, Value] = {}
         self.current: dict[str, Value] = {}
         self._declared: set[str] = set()
@@ -51,9 +51,15 @@ class Variables:
         self._carried: dict[str, tuple[Value, Callable[[Value], object]]] = {}
 
     def _fixed(self, name: str) -> Value | None:
-        stage, present = self._stage, settings()
-        words = {"sr": present.sr, "kr": present.kr, "ksmps": present.ksmps, "0dbfs": stage.full_scale, "A4": stage.a4}
-        words |= {"nchnls": stage.channels or present.channels, "nchnls_i": 2}
+        shared, present = self._shared, settings()
+        words = {
+            "sr": present.sr,
+            "kr": present.kr,
+            "ksmps": present.ksmps,
+            "0dbfs": shared.full_scale,
+            "A4": shared.a4,
+        }
+        words |= {"nchnls": shared.channels or present.channels, "nchnls_i": 2}
         if name in words:
             return float(words[name])
         control = field_name(name)
@@ -64,7 +70,7 @@ class Variables:
         return name[0] == "g" and self._controls is not None
 
     def _check(self, name: str) -> None:
-        known = self._stage.constants.keys() | self._stage.changing if self._is_shared(name) else self._declared
+        known = self._shared.constants.keys() | self._shared.changing if self._is_shared(name) else self._declared
         if name not in known and name not in self.initial:
             raise PatchError(f"{name[:40]} is used before it is set")
 
@@ -74,10 +80,10 @@ class Variables:
         self._check(name)
         if not self._is_shared(name):
             return self.initial.get(name, 0.0)
-        if name not in self._stage.changing:
-            return self._stage.constants[name]
+        if name not in self._shared.changing:
+            return self._shared.constants[name]
         with running_at(Rate.INIT):
-            return self._stage.memory_of(name).load()
+            return self._shared.memory_of(name).load()
 
     def declare(self, name: str) -> None:
         if self._fixed(name) is not None and not field_name(name):
@@ -88,19 +94,22 @@ class Variables:
         if not self._is_shared(name):
             self.initial[name] = value
             return
-        memory = self._stage.memory_of(name)
+        memory = self._shared.memory_of(name)
         with running_at(Rate.INIT):
-            for index in repeat(memory.size, memory.size) if memory.size > 1 else [0]:
-                memory.store(index, at_start(value) if memory.size == 1 else value)
+            if memory.size == 1:
+                memory.store(0, at_start(value))
+                return
+            for index in repeat(memory.size, memory.size):
+                memory.store(index, value)
 
     def begin_block(self) -> None:
         self._scope = scope()
 
     def in_block(self, name: str) -> Value:
         rate = RATES[rate_letter(name)]
-        if self._is_shared(name) and name in self._stage.changing:
+        if self._is_shared(name) and name in self._shared.changing:
             with running_at(max(rate, Rate.CONTROL)):
-                return self._stage.memory_of(name).load(sample_index() if rate is Rate.AUDIO else 0)
+                return self._shared.memory_of(name).load(sample_index() if rate is Rate.AUDIO else 0)
         if name in self.current:
             value = self.current[name]
         else:
@@ -126,7 +135,7 @@ class Variables:
         rate = RATES[rate_letter(name)]
         if self._is_shared(name):
             with running_at(rate):
-                self._stage.memory_of(name).store(sample_index() if rate is Rate.AUDIO else 0, value)
+                self._shared.memory_of(name).store(sample_index() if rate is Rate.AUDIO else 0, value)
         else:
             self.current[name] = value
 

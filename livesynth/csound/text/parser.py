@@ -10,9 +10,9 @@ from typing import Any
 from lark import Lark, Token, Transformer, UnexpectedToken, v_args
 from lark.lexer import Lexer
 
-from livesynth.csound.macros import Line
-from livesynth.csound.problems import Place, Problems, quoted
-from livesynth.csound.syntax import (
+from livesynth.csound.text.macros import Line
+from livesynth.csound.text.problems import Place, Problems, quoted
+from livesynth.csound.text.syntax import (
     Assignment,
     Block,
     Branch,
@@ -26,7 +26,7 @@ from livesynth.csound.syntax import (
     expressions_in,
     rate_letter,
 )
-from livesynth.csound.tokens import VARIABLE, tokens_of
+from livesynth.csound.text.tokens import VARIABLE, tokens_of
 from livesynth.errors import PatchError
 
 MAX_NESTING = 64

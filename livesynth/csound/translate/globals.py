@@ -6,8 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from livesynth.csound.ftables import Ftables
-from livesynth.csound.syntax import Block, rate_letter
+from livesynth.csound.text.syntax import Block, rate_letter
+from livesynth.csound.translate.ftables import Ftables
 from livesynth.graph import SharedMemory
 from livesynth.instrument.controls import Control, Knob
 
@@ -16,7 +16,7 @@ _FIRST_STRING = 7e9
 
 
 @dataclass
-class Stage:
+class Globals:
     """`constants` has what the header gave each global. `changing` names those that an instrument sets."""
 
     folder: Path
@@ -34,7 +34,7 @@ class Stage:
     strings: dict[str, int] = field(default_factory=dict)
     opcodes: dict[str, list[Block]] = field(default_factory=dict)
 
-    def successor(self) -> Stage:
+    def successor(self) -> Globals:
         """One that more code can change without touching this."""
         return replace(
             self,

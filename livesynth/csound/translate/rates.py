@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from livesynth.csound.catalog import CATALOG
-from livesynth.csound.sugar import argument_rate
-from livesynth.csound.syntax import Block, Call, Constant, Expression, Name, Operation, rate_letter
-from livesynth.csound.tokens import VARIABLE
+from livesynth.csound.text.sugar import argument_rate
+from livesynth.csound.text.syntax import Block, Call, Constant, Expression, Name, Operation, rate_letter
+from livesynth.csound.text.tokens import VARIABLE
+from livesynth.csound.translate.catalog import CATALOG
 from livesynth.errors import PatchError
 
 OPTIONAL = {"o": 0.0, "p": 1.0, "j": -1.0, "q": 10.0, "v": 0.5, "h": 127.0}

@@ -7,8 +7,8 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from livesynth.csound.problems import Problems
-from livesynth.csound.syntax import (
+from livesynth.csound.text.problems import Problems
+from livesynth.csound.text.syntax import (
     Assignment,
     Branch,
     Call,

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
-from livesynth.csound.problems import quoted
+from livesynth.csound.text.problems import quoted
 from livesynth.errors import LivesynthError
 from livesynth.opcodes.random_generators import LEHMER_FACTOR, LEHMER_SEED, PRIME
 

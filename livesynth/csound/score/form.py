@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from livesynth.csound.document import Text
-from livesynth.csound.macros import NAME, Preprocessor
-from livesynth.csound.problems import Place, Problems, quoted
-from livesynth.csound.score_fields import ScoreMistake, ScoreRandom, read_numbers
+from livesynth.csound.score.fields import ScoreMistake, ScoreRandom, read_numbers
+from livesynth.csound.text.document import Text
+from livesynth.csound.text.macros import NAME, Preprocessor
+from livesynth.csound.text.problems import Place, Problems, quoted
 
 MAX_STATEMENTS = 1_000_000
 MAX_CHARACTERS = 100_000_000

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from livesynth.csound.options import Options
-from livesynth.csound.problems import Place, Problems
+from livesynth.csound.text.options import Options
+from livesynth.csound.text.problems import Place, Problems
 from livesynth.textfile import read_text
 
 

@@ -5,8 +5,8 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from livesynth.csound.foresight import foreseen
-from livesynth.csound.site import Site
+from livesynth.csound.translate.foresight import foreseen
+from livesynth.csound.translate.site import Site
 from livesynth.errors import PatchError
 from livesynth.graph import Value, absolute, at_start, divide, floor, report, settings, state, when, where
 
@@ -33,12 +33,12 @@ def formatted(form: str, values: list[float | str]) -> str:
 
 
 def _write(site: Site, text: Callable[..., str], *values: Value) -> None:
-    stage = site.stage
+    shared = site.shared
 
     def handle(*numbers: float) -> None:
-        stage.write(re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "", text(*map(stage.decoded, numbers))))
+        shared.write(re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "", text(*map(shared.decoded, numbers))))
 
-    if site.setting.controls is None:
+    if site.translation.controls is None:
         handle(*map(foreseen, values))
     else:
         report(handle, *values)
@@ -61,7 +61,7 @@ def _is_due(period: Value) -> Any:
 
 
 def print_(site: Site) -> None:
-    names, label = site.names, site.setting.label
+    names, label = site.names, site.translation.label
     form = "".join(f"  {name.replace('%', '%%')} = %.3f" for name in names)
     _write(site, lambda *values: f"instr {label}:{formatted(form, list(values))}\n", *site.values)
 
@@ -105,7 +105,7 @@ def _indented(site: Site, place: int) -> str:
 
 def printk(site: Site) -> None:
     site.need(2, 4)
-    blocks, label, indent = state(), site.setting.label, _indented(site, 2)
+    blocks, label, indent = state(), site.translation.label, _indented(site, 2)
     time = site.control("p2") + blocks.update(blocks + 1) / settings().kr
     with when(_is_due(absolute(at_start(site.firsts[0])))):
         _write(
@@ -118,6 +118,6 @@ def printk(site: Site) -> None:
 
 def printk2(site: Site) -> None:
     site.need(1, 3)
-    label, indent = site.setting.label, _indented(site, 1)
+    label, indent = site.translation.label, _indented(site, 1)
     with when(_changes(site.values[0], math.nan)):
         _write(site, lambda value: formatted(f" i{label} {indent}%11.5f\n", [value]), site.values[0])

@@ -3,7 +3,7 @@
 from bisect import bisect_right
 from itertools import pairwise
 
-from livesynth.csound.score_fields import ScoreMistake, finite
+from livesynth.csound.score.fields import ScoreMistake, finite
 
 
 class TempoMap:

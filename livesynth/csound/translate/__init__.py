@@ -1,0 +1,1 @@
+"""From the tree of an orchestra to graphs."""
