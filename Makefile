@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 PEERS = libportaudio2 csound csound-doc supercollider-server supercollider-language jackd2 liblo-tools tmux iproute2 git \
-	pipewire pipewire-alsa pipewire-bin wireplumber dbus-daemon pulseaudio pulseaudio-utils libasound2-plugins
+	pipewire pipewire-alsa pipewire-bin wireplumber pulseaudio-utils libasound2-plugins
 
 .PHONY: run test test-newest cross lint bench soak peers
 

@@ -143,7 +143,7 @@ class Score:
             return block - sum(min(block, end) - begin for begin, end in gaps if begin < block)
 
         if not gaps:
-            return
+            return Timeline(notes, origin)
         for note in notes:
             if (
                 note.end is not None
