@@ -45,6 +45,13 @@ def table(values: Any, channels: int = 1, sample_rate: float | None = None, samp
     return made
 
 
+def generator(state: dict[str, Any]) -> Any:
+    """One of numpy's random generators, as it stood."""
+    bits = getattr(np.random, state["bit_generator"])()
+    bits.state = state
+    return np.random.Generator(bits)
+
+
 def instrument(name: str) -> Instrument:
     """One whose name has been given to something else."""
     if name not in current_server().instruments:

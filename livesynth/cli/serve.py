@@ -36,10 +36,8 @@ _ENDINGS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "S
 def _banner(server: Server, listener: Listener) -> str:
     assert server.device is not None
     latency = "" if server.device.choice.output is None else " latency"
-    lines = [f"livesynth: {server.device}{latency}, {server.sr} Hz, {server.channels} channels"]
-    if server.device.choice.trouble:
-        lines.append(f"NO SOUND: {server.device.choice.trouble}")
-    return "\n".join([*lines, *listener.banner])
+    first = f"livesynth: {server.device}{latency}, {server.sr} Hz, {server.channels} channels"
+    return "\n".join([first, *listener.banner])
 
 
 def _open(options: Namespace, patches: list[Path]) -> Server:

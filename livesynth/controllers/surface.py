@@ -87,7 +87,9 @@ class Surface(Extension):
         for address, each in added.items():
             declare(("binding", address), each)
         if (run := loading.get()) is not None:
-            run.removers |= {address: partial(self.unbind, address, each) for address, each in added.items()}
+            run.removers |= {
+                ("binding", address): partial(self.unbind, address, each) for address, each in added.items()
+            }
 
     def unbind(self, address: str, binding: Binding) -> None:
         """Unless the address has been bound to something else since."""
@@ -102,7 +104,8 @@ class Surface(Extension):
             facts["feedback",] = Fact(port, partial(call_source, "feedback", (port or None,)))
         for address, binding in self.bound.items():
             if self._has_target(binding):
-                facts["binding", address] = Fact(binding, partial(self._source, address, binding))
+                source, remove = partial(self._source, address, binding), partial(self.unbind, address, binding)
+                facts["binding", address] = Fact(binding, source, remove=remove)
         return facts
 
     def _has_target(self, binding: Binding) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
@@ -14,6 +15,9 @@ from livesynth.csound.translate.globals import Globals
 from livesynth.csound.translate.header import run_header
 from livesynth.errors import PatchError
 from livesynth.graph import Settings
+
+# Settings that a saved orchestra states once, or leaves to the server that plays it.
+_RESTATED = re.compile(r"\s*(0dbfs|nchnls|sr|kr|ksmps)\s*=")
 
 
 def _set_by(block: Block) -> Iterator[str]:
@@ -83,5 +87,6 @@ class Orchestra:
         settings = [f"0dbfs = {shared.full_scale!r}", *([f"nchnls = {shared.channels}"] if shared.channels else [])]
         texts = {id(self.instruments[name].lines): self.instruments[name].lines for name in names}
         blocks = [*(block.lines for each in shared.opcodes.values() for block in each), *texts.values()]
-        lines = [*self.header, *settings, *(line for block in blocks for line in block)]
+        header = [line for line in self.header if not _RESTATED.match(line)]
+        lines = [*header, *settings, *(line for block in blocks for line in block)]
         return "\n".join(["<CsoundSynthesizer>", "<CsInstruments>", *lines, "</CsInstruments>", "</CsoundSynthesizer>"])

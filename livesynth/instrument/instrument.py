@@ -98,6 +98,11 @@ class Instrument:
         return self.definition.controls
 
     @property
+    def saved_values(self) -> dict[str, float]:
+        """Those that a saved set or a scene holds."""
+        return {name: each for name, each in self.values.items() if self.definition.is_saved(name, each)}
+
+    @property
     def has_own_length(self) -> bool:
         return self.definition.rings_out and not math.isnan(self.values["dur"])
 
@@ -206,6 +211,7 @@ class Instrument:
                     if is_new:
                         mixer.send(Op.CHANNEL, 0, 0, *each.change(name, value, glide), time=time)
                         mixer.assign(each, values=each.values | {name: value})
+                        mixer.publish_setting(("knob", each.name, name), value)
 
     def reset(self, but: Collection[str]) -> None:
         """Move its controls back to their defaults."""

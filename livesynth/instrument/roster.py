@@ -47,10 +47,14 @@ class Roster:
             self._edit(instrument, definition, build)
             declare(("instrument", name), instrument.version)
             if (run := loading.get()) is not None:
-                mixer.assign(instrument, file_run=run)
-                run.removers[instrument] = partial(self._delete_if_from, run, instrument)
-                run.resetters[instrument] = instrument.reset
+                self.claim(instrument, run)
         return instrument
+
+    def claim(self, instrument: Instrument, run: FileRun) -> None:
+        """Make it a file's own, so that it goes once the file no longer has it."""
+        self.mixer.assign(instrument, file_run=run)
+        run.removers[instrument] = partial(self._delete_if_from, run, instrument)
+        run.resetters[instrument] = instrument.reset
 
     def delete(self, instrument: Instrument) -> None:
         mixer = self.mixer

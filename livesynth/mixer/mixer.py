@@ -3,7 +3,7 @@
 import itertools
 import math
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from functools import partial
 from operator import attrgetter
 from typing import Any
@@ -12,7 +12,7 @@ from livesynth.compiler import Moves, Program
 from livesynth.engine.layout import EVERY_VOICE, LANES, MAX_VOICES, NO_TAG, Op, ReportKind, Schedule, ScheduleEntry
 from livesynth.engine.memory import Arena
 from livesynth.engine.outbox import CommandGroup
-from livesynth.mixer.context import Context
+from livesynth.mixer.context import Context, Topic
 from livesynth.mixer.handover import copy_ahead
 from livesynth.mixer.interrupts import uninterrupted
 from livesynth.mixer.loans import Loans
@@ -122,6 +122,11 @@ class Mixer(Transactions):
         with self.transaction():
             self.send(Op.CANCEL, 0, voice, tag, since, time=0)
             self.on_success(partial(self.outbox.withdraw, tag, voice, since))
+
+    def publish_setting(self, key: tuple[Hashable, ...], value: object) -> None:
+        """Tell subscribers of a knob, tempo or mute that the player has set, once that has gone through."""
+        if not self._change.time and self._change.tape is None:
+            self.on_success(partial(self.context.messages.publish, Topic.SETTING, key, value))
 
     def _pass_on(self, groups: list[CommandGroup]) -> None:
         hold, admit = self.outbox.hold, self._admit

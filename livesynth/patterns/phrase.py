@@ -23,7 +23,7 @@ from livesynth.scales import scale_name, semitones
 from livesynth.sequencer.clock import BEATS_IN_BAR
 from livesynth.sequencer.parts import Performer, Step
 from livesynth.server.server import Server
-from livesynth.usercode.captures import Evaluated
+from livesynth.usercode.captures import Evaluated, imprint
 from livesynth.usercode.facts import Expression, Gone, Word
 
 MAX_CHORD = 64
@@ -203,6 +203,11 @@ class Phrase(Performer):
 
     def fallback(self) -> Performer | None:
         return _LastBar(self, list(self._history)) if any(notes for _, notes in self._history) else None
+
+    def takes_place_of(self, new: Performer) -> bool:
+        return isinstance(new, Phrase) and imprint([self._instrument, self._given]) == imprint(
+            [new._instrument, new._given]
+        )
 
     def _lacks(self) -> frozenset[str] | None:
         """The controls that it gives and its instrument has lost, or None if the instrument is gone itself."""

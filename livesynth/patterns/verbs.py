@@ -16,7 +16,7 @@ from livesynth.patterns.phrase import Phrase
 from livesynth.sequencer.sequencer import Sequencer
 from livesynth.server.current import current_server
 from livesynth.usercode.captures import Evaluated, global_names, globals_used, with_copies
-from livesynth.usercode.facts import Gone
+from livesynth.usercode.facts import Gone, declare
 from livesynth.usercode.file_run import loading
 
 
@@ -147,6 +147,7 @@ def tempo(bpm: float | None = None, glide: float = 0) -> float | None:
     """Set the beats a minute, at once or over `glide` seconds. With no number, give the tempo last set."""
     with _sequencer() as sequencer:
         if bpm is None:
+            declare(("reads", "tempo"), sequencer.tempo)
             return sequencer.tempo
         sequencer.set_tempo(bpm, glide)
     return None

@@ -112,6 +112,10 @@ class Conductor:
         beat = None if part is None else self.clock.swung(part.next_beat)
         mixer.on_success(partial(self._requests.append, (partial(request, *arguments), mixer.time, beat, part)))
 
+    def ask_now(self, request: Callable[..., None], *arguments: object) -> None:
+        """As `ask`, for one who is not inside a transaction but at the end of one."""
+        self._requests.append((partial(request, *arguments), 0, None, None))
+
     def set_tempo(self, tempo: float, glide: float, moment: Moment) -> None:
         self.clock.set_tempo(max(moment.beat, self.clock.beat_at(moment.sample - 1)), tempo, glide)
         self._retime(moment.sample)

@@ -1,21 +1,22 @@
 """Scenes: the knobs, tempo, patterns and mutes under a name, brought back at a bar line."""
 
-from __future__ import annotations
-
 import math
 import textwrap
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 from livesynth.errors import PatchError
 from livesynth.instrument.controls import seconds
 from livesynth.instrument.instrument import Instrument
 from livesynth.instrument.roster import Roster
+from livesynth.mixer.context import Topic
 from livesynth.sequencer.mutes import SWITCHES, MuteState
 from livesynth.sequencer.parts import Performer, Step
 from livesynth.sequencer.sequencer import Sequencer
-from livesynth.usercode.facts import Expression, Fact, Key, Word, declare
+from livesynth.usercode.facts import WHOLE_SET, Expression, Fact, Key, Word, declare
+from livesynth.usercode.file_run import SWING, TEMPO, FileRun, loading
 
 MAX_SCENES = 256
 
@@ -34,17 +35,43 @@ class Scene:
     def version(self) -> object:
         return self, [each.version for each in self.performers.values()]
 
+    def with_setting(self, key: Key, value: Any) -> "Scene":
+        match key:
+            case ("tempo",):
+                return replace(self, tempo=value)
+            case ("knob", str(owner), str(control)) if control in self.knobs.get(owner, ()):
+                return replace(self, knobs=self.knobs | {owner: self.knobs[owner] | {control: value}})
+            case ("muted" | "soloed" as switch, str(name)):
+                return replace(self, desk=self.desk.switched(str(switch), frozenset([name]), bool(value)))
+        return self
+
+    def knobs_of(self, instrument: Instrument) -> dict[str, float]:
+        """Those that it still has."""
+        return {name: each for name, each in self.knobs.get(instrument.name, {}).items() if name in instrument.controls}
+
 
 class _Arrival(Performer):
-    """The one step at the bar line that brings a scene's knobs, tempo and mutes."""
+    """The one step that brings a scene's knobs, tempo and mutes. `sample` is its time, once it has been queued."""
 
     ends = True
 
-    def __init__(self, scenes: Scenes, scene: Scene, glide: float) -> None:
-        self._arrive = partial(scenes.arrive, scene, glide)
+    def __init__(self, roster: Roster, sequencer: Sequencer, scene: Scene, glide: float) -> None:
+        self._roster, self._sequencer, self.scene, self._glide = roster, sequencer, scene, glide
+        self.sample = math.inf
 
     def steps(self, beat: float) -> Iterator[Step]:
         yield Step(beat, self._arrive)
+
+    def _arrive(self) -> None:
+        scene, sequencer, self.sample = self.scene, self._sequencer, self._roster.mixer.time
+        sequencer.set_tempo(scene.tempo)
+        for instrument in self._roster.by_name.values():
+            instrument.move(scene.knobs_of(instrument), self._glide)
+        for switch in SWITCHES:
+            chosen = getattr(scene.desk, switch)
+            for on, names in ((False, sequencer.conductor.names - chosen), (True, chosen)):
+                if names:
+                    sequencer.switch(switch, *names, on=on)
 
     def fallback(self) -> None:
         return None
@@ -57,18 +84,40 @@ class Scenes:
     def __init__(self, roster: Roster, sequencer: Sequencer) -> None:
         self._roster, self._mixer, self._sequencer = roster, roster.mixer, sequencer
         self.stored: dict[str, Scene] = {}
+        self._arrival: _Arrival | None = None
+        self._mixer.context.messages.subscribe(Topic.SETTING, self._on_setting)
 
     def store(self, name: str) -> None:
         sequencer = self._sequencer
-        knobs = {
-            each.name: {
-                control: value for control, value in each.values.items() if each.definition.is_saved(control, value)
-            }
-            for each in self._roster.by_name.values()
+        knobs = {each.name: values for each in self._roster.by_name.values() if (values := each.saved_values)}
+        scene = Scene(sequencer.tempo, sequencer.swing, knobs, sequencer.performers, sequencer.desk)
+        run = loading.get()
+        if run is not None and run.earlier is not None and isinstance(name, str) and name in self.stored:
+            scene = self._as_the_file_has_it(scene, self.stored[name], run, run.earlier)
+        declare(("reads", *WHOLE_SET), True)
+        self.add(name, scene)
+
+    def _as_the_file_has_it(self, live: Scene, before: Scene, run: FileRun, earlier: FileRun) -> Scene:
+        """For a file that is loaded again. What plays then is its whole last run, and not just its lines so far."""
+        settings, made, knobs = run.settings(), run.made(), {}
+        for name, values in live.knobs.items():
+            instrument = self._roster.by_name[name]
+            defaults = {each: instrument.controls[each].default for each in values if instrument in made}
+            base = values | before.knobs_of(instrument) | {k: v for k, v in defaults.items() if not math.isnan(v)}
+            knobs[name] = {each: settings.get((instrument, each), value) for each, value in base.items()}
+
+        def names(kind: str, now: Any, then: Any) -> list[str]:
+            """Those that the file has made so far, and those in the scene that never were the file's."""
+            others = [each for each in then if (kind, each) not in earlier.made() | made]
+            return [*(each for each in now if (kind, each) in made), *others]
+
+        performers = {
+            each: live.performers[each] if ("pattern", each) in made else before.performers[each]
+            for each in names("pattern", live.performers, before.performers)
         }
-        knobs = {name: values for name, values in knobs.items() if values}
-        declare(("reads all",), True)
-        self.add(name, Scene(sequencer.tempo, sequencer.swing, knobs, sequencer.performers, sequencer.desk))
+        switches = (names(each, getattr(live.desk, each), getattr(before.desk, each)) for each in SWITCHES)
+        swing = live.swing if SWING in settings else before.swing
+        return Scene(settings.get(TEMPO, before.tempo), swing, knobs, performers, MuteState(*map(frozenset, switches)))
 
     def add(self, name: str, scene: Scene) -> None:
         if not isinstance(name, str) or not name:
@@ -80,45 +129,38 @@ class Scenes:
         declare(("scene", name), scene.version)
 
     def recall(self, name: str, glide: float) -> None:
-        """Patterns that play already go on undisturbed."""
+        """Patterns that play already go on undisturbed, and so does a live loop that recalls."""
         if not isinstance(name, str) or name not in self.stored:
             raise PatchError(f"no scene is named {name!r:.60}; there are: {', '.join(self.stored) or 'none'}")
         scene, mixer, sequencer = self.stored[name], self._mixer, self._sequencer
-        seconds("glide", glide)
-        declare(("reads all",), name)
+        asker = sequencer.conductor.stepping
+        staying = {*scene.performers, asker and asker.name}
+        arrival = _Arrival(self._roster, sequencer, scene, seconds("glide", glide))
+        for key in (WHOLE_SET, ("scene", name)):
+            declare(("reads", *key), True)
         with mixer.transaction():
-            if others := [each for each in sequencer.performers if each not in scene.performers]:
+            if others := [each for each in sequencer.performers if each not in staying]:
                 sequencer.stop(*others, at_bar_line=True)
             for each, performer in scene.performers.items():
-                if sequencer.performers.get(each) is not performer:
-                    sequencer.play(each, performer)
+                sequencer.play(each, performer, unless_alike=True)
             sequencer.set_swing(*scene.swing)
             sequencer.announce(scene.tempo, scene.desk)
-            for instrument, values in self._knobs(scene):
+            for instrument in self._roster.by_name.values():
+                values = scene.knobs_of(instrument)
                 mixer.assign(instrument, values=instrument.values | values)
                 for control, value in values.items():
                     declare(("knob", instrument.name, control), value)
-            sequencer.conductor.ask(sequencer.conductor.recall, _Arrival(self, scene, glide))
+            mixer.on_success(partial(setattr, self, "_arrival", arrival))
+            sequencer.conductor.ask(sequencer.conductor.recall, arrival)
 
-    def arrive(self, scene: Scene, glide: float) -> None:
-        sequencer = self._sequencer
-        sequencer.set_tempo(scene.tempo)
-        for instrument, values in self._knobs(scene):
-            instrument.move(values, glide)
-        for switch in SWITCHES:
-            chosen = getattr(scene.desk, switch)
-            for on, names in ((False, sequencer.conductor.names - chosen), (True, chosen)):
-                if names:
-                    sequencer.switch(switch, *names, on=on)
-
-    def _knobs(self, scene: Scene) -> Iterator[tuple[Instrument, dict[str, float]]]:
-        """Those that still exist."""
-        for name, instrument in self._roster.by_name.items():
-            stored = scene.knobs.get(name, {})
-            yield (
-                instrument,
-                {each: stored[each] for each in instrument.controls if not math.isnan(stored.get(each, math.nan))},
-            )
+    def _on_setting(self, key: Key, value: Any) -> None:
+        """What the player sets while a scene waits for its bar line is newer than the scene, and so stays."""
+        arrival, conductor = self._arrival, self._sequencer.conductor
+        if arrival is None or arrival.sample < self._mixer.context.now:
+            return
+        before, arrival.scene = arrival.scene, arrival.scene.with_setting(key, value)
+        if arrival.scene is not before and arrival.sample < math.inf:
+            conductor.ask_now(conductor.recall, arrival)
 
     def facts(self) -> dict[Key, Fact]:
         return {

@@ -15,7 +15,7 @@ from livesynth.sequencer.conductor import Conductor, Score
 from livesynth.sequencer.mutes import SWITCHES, MuteState
 from livesynth.sequencer.parts import Performer
 from livesynth.usercode.facts import Fact, Key, call_source, declare
-from livesynth.usercode.file_run import TEMPO, loading
+from livesynth.usercode.file_run import SWING, TEMPO, loading
 
 MAX_PARTS = 256
 SLOWEST, FASTEST = 10, 1000
@@ -33,6 +33,7 @@ class Sequencer:
         self.clock = self.conductor.clock
         self.performers: dict[str, Performer] = {}
         self._stopped: dict[str, Performer] = {}
+        self._ended: dict[str, Performer] = {}
         self.scores: dict[Hashable, Score] = {}
         self.desk = MuteState()
         self.tempo = DEFAULT_TEMPO
@@ -48,8 +49,8 @@ class Sequencer:
 
     @property
     def stopped(self) -> dict[str, Performer]:
-        """The last version of each part that was stopped and has not been played since."""
-        return {name: each for name, each in self._stopped.items() if name not in self.performers}
+        """The last version of each part that has ended or was stopped, and has not been played since."""
+        return {name: each for name, each in (self._ended | self._stopped).items() if name not in self.performers}
 
     def _change_performers(self, change: Callable[[dict[str, Performer]], dict[str, Performer]]) -> None:
         """Apply a change now, and again when the transaction ends.
@@ -70,6 +71,7 @@ class Sequencer:
         if (run := loading.get()) is None or run.is_new_setting(*TEMPO, tempo):
             self._assign(tempo=float(tempo))
             self.conductor.ask(self.conductor.set_tempo, float(tempo), float(glide))
+            self._mixer.publish_setting(("tempo",), float(tempo))
 
     def set_swing(self, amount: float, step: float) -> None:
         if not 0 <= finite("swing", amount) <= 0.9:
@@ -78,6 +80,8 @@ class Sequencer:
             raise PatchError(f"swing's step is 0.125, 0.25, 0.5 or 1 beat, not {step!r}")
         self._assign(swing=(float(amount), float(step)))
         declare(("swing",), self.swing)
+        if (run := loading.get()) is not None:
+            run.is_new_setting(*SWING, amount)
         self.conductor.ask(self.conductor.set_swing, *self.swing)
 
     def play(self, name: str, performer: Performer, unless_alike: bool = False) -> None:
@@ -86,7 +90,7 @@ class Sequencer:
             collected[name] = performer
             return
         present = self.performers.get(name)
-        if not (unless_alike and present is not None and present.takes_place_of(performer)):
+        if not (unless_alike and present is not None and (present is performer or present.takes_place_of(performer))):
             with self._mixer.lock:
                 if present is None and len(self.performers) >= MAX_PARTS:
                     raise PatchError(f"too many patterns: the limit is {MAX_PARTS}")
@@ -96,7 +100,11 @@ class Sequencer:
         declare(("pattern", name), present.version)
         if (run := loading.get()) is not None:
             # It stops once the file no longer has it.
-            run.removers["part", name] = lambda: self.stop(name) if name in self.performers else None
+            run.removers["pattern", name] = partial(self._stop_if_playing, name)
+
+    def _stop_if_playing(self, name: str) -> None:
+        if name in self.performers:
+            self.stop(name)
 
     def _note_for_undo(self, name: str) -> None:
         restore = partial(self._restore, name, self.performers.get(name), self.desk)
@@ -121,6 +129,11 @@ class Sequencer:
                 self.performers = self.performers | {name: stand_in}
             else:
                 self._forget(frozenset([name]))
+                self._ended = dict([*self._ended.items(), (name, performer)][-MAX_PARTS:])
+
+    def has_ended(self, name: str, version: object) -> bool:
+        """Whether this version of a part came to its own end, and nothing has taken its name since."""
+        return name not in self.performers and name in self._ended and self._ended[name].version == version
 
     def play_score(self, key: Hashable, score: Score | None) -> None:
         """Start a score in place of the one with that key. None only stops that one."""
@@ -178,6 +191,7 @@ class Sequencer:
             self._assign(desk=self.desk.switched(switch, chosen.intersection(self.performers), on))
         for name in chosen.intersection(self.performers):
             declare((switch, name), on or None)
+            self._mixer.publish_setting((switch, name), on)
         self.conductor.ask(self.conductor.switch, switch, chosen, on)
         if on and (run := loading.get()) is not None:
             run.removers |= {(switch, name): partial(self._switch_off, switch, name) for name in chosen}
@@ -207,8 +221,10 @@ class Sequencer:
             ("swing",): Fact(swing, partial(call_source, "swing", swing)),
         }
         for name, each in self.performers.items():
-            facts["pattern", name] = Fact(each.version, each.source, refusal=each.refusal())
+            remove = partial(self._stop_if_playing, name)
+            facts["pattern", name] = Fact(each.version, each.source, refusal=each.refusal(), remove=remove)
         for verb, switch in zip(("mute", "solo"), SWITCHES, strict=True):
             for name in sorted(getattr(self.desk, switch)):
-                facts[switch, name] = Fact(True, partial(call_source, verb, (name,)))
+                remove = partial(self._switch_off, switch, name)
+                facts[switch, name] = Fact(True, partial(call_source, verb, (name,)), remove=remove)
         return facts

@@ -139,6 +139,8 @@ class Server:
         except BaseException:
             server.close()
             raise
+        if opened.choice.trouble:
+            server.say(f"NO SOUND: {opened.choice.trouble}")
         if any(each.device is not None for each in open_servers if each is not server):
             server.say("an earlier server is still open: hush() silences it too, and its close() ends it")
         server.context.is_live, server.mixer.horizon = True, _LIVE_HORIZON_SECONDS * server.sr

@@ -20,8 +20,8 @@ from livesynth.mixer.context import Topic
 from livesynth.sequencer.sequencer import Sequencer
 from livesynth.server.language import WORDS
 from livesynth.tables.sounds import looking_in
-from livesynth.usercode.facts import collecting, declare
-from livesynth.usercode.file_run import FileRun, loading
+from livesynth.usercode.facts import Fact, Key, collecting, declare
+from livesynth.usercode.file_run import TEMPO, FileRun, loading
 from livesynth.usercode.files import Files, check_format
 from livesynth.usercode.hints import add_hint
 from livesynth.usercode.imports import Neighbours, forget_modules
@@ -35,6 +35,11 @@ _inputs = itertools.count(1)
 
 def _sleeps(tree: ast.AST) -> bool:
     return any("sleep" in (getattr(each, "id", None), getattr(each, "attr", None)) for each in ast.walk(tree))
+
+
+def _plays(run: FileRun) -> bool:
+    """Whether it has patterns or loops, which may set the tempo and knobs later."""
+    return any(isinstance(key, tuple) and key[0] == "pattern" for key in run.made())
 
 
 class Sources:
@@ -66,6 +71,7 @@ class Sources:
             forget_modules()
         self._run(text, str(path), self._as_file(str(path), watched, text))
         self.files.failed.discard(target)
+        self.files.saved.discard(target)
 
     @contextmanager
     def changing_file(self, filename: str) -> Iterator[None]:
@@ -75,6 +81,24 @@ class Sources:
             with collecting(run.statements[0].gave):
                 yield
         self._finish([])
+
+    def note_saved(self, path: Path, text: str, facts: dict[Key, Fact]) -> None:
+        """Have a file's last run stand for the text that `save` has written, which gives the set as it is now.
+
+        That text need not be loaded, and the next version from an editor changes only what is edited in it.
+        """
+        files = self.files
+        files.texts = files.texts | {path: text}
+        files.saved.add(path)
+        files.failed.discard(path)
+        if (run := files.runs.get(path)) is not None:
+            nested = {key for each in run.included for key in each.made()}
+            run.removers = {key: fact.remove for key, fact in facts.items() if fact.remove and key not in nested}
+            run.saved = {TEMPO: self._sequencer.tempo}
+            for each in self._roster.by_name.values():
+                run.saved |= {(each, name): value for name, value in each.values.items()}
+                if each not in nested:
+                    self._roster.claim(each, run)
 
     def names_given_by(self, path: Path) -> dict[str, Any]:
         names = [str(key[1]) for key, _ in self.files.given_by_file(path.resolve()) if key[0] == "name"]
@@ -146,7 +170,7 @@ class Sources:
         if outer is not None:
             outer.included.append(run)
             self.namespace["__file__"] = before
-        elif any(each.has_set for each in run.with_included()):
+        elif any(each.has_set for each in run.with_included()) or (not watched and _plays(run)):
             self._mixer.assign(files, last_to_set=path)
         declare(("file", path), True)
         texts = files.texts if text is None else files.texts | {path: text}

@@ -1,11 +1,12 @@
 """Which globals a piece of the user's code uses, and whether a value has been changed in place since."""
 
-import copy
 import dis
 import functools
 import inspect
+import io
+import pickle
 import zlib
-from collections import deque
+from collections import OrderedDict, defaultdict, deque
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ import numpy as np
 
 from livesynth.graph import Opcode, Table
 
+LONG = 256
 _PLAIN = frozenset([int, float, complex, bool, str, bytes, type(None)])
 _SEQUENCES = (list, tuple, set, frozenset, deque)
 
@@ -73,6 +75,37 @@ def fingerprint(code: CodeType) -> Hashable:
     return code.co_code, code.co_names, constants
 
 
+def is_same(one: Any, other: Any) -> bool:
+    """The same object, or the same number or text."""
+    return one is other or (type(one) is type(other) and type(one) in _PLAIN and repr(one) == repr(other))
+
+
+class _PlainPickler(pickle.Pickler):
+    def reducer_override(self, value: object) -> Any:
+        if isinstance(value, np.float64 | np.int64):
+            return type(value.item()), (value.item(),)
+        if value is float or value is int:
+            return NotImplemented
+        raise pickle.PicklingError
+
+
+def packed(value: Any) -> bytes | None:
+    """A long list, dict or the like as a pickle, if it holds only numbers, text and such containers.
+
+    That is many times as quick as looking at its items one by one.
+    """
+    if type(value) not in (list, tuple, set, dict, bytes, str) or len(value) <= LONG:
+        return None
+    pickler = _PlainPickler(stream := io.BytesIO(), protocol=4)
+    # Without a memo, equal values give equal bytes.
+    pickler.fast = True
+    try:
+        pickler.dump(value)
+    except (pickle.PicklingError, ValueError, RecursionError):
+        return None
+    return stream.getvalue()
+
+
 def cells_of(function: FunctionType) -> dict[str, Any]:
     """The variables of its closure that have a value."""
     cells = {}
@@ -106,7 +139,9 @@ def _parts(value: Any) -> Iterable[Any]:
     if isinstance(value, property):
         return [value.fget]
     if isinstance(value, type):
-        return [*value.__bases__, *vars(value).values()] if value.__module__ == "__main__" else []
+        # Copying an object adds that attribute to its class.
+        own = [each for name, each in vars(value).items() if name != "__slotnames__"]
+        return [*value.__bases__, *own] if value.__module__ == "__main__" else []
     return [type(value), *vars(value).values()] if _is_users_object(value) else []
 
 
@@ -120,8 +155,8 @@ def reachable(values: Iterable[Any]) -> Iterator[Any]:
             if type(each) not in _PLAIN and id(each) not in seen:
                 seen[id(each)] = each
                 yield each
-                parts = list(_parts(each))
-                pending += [] if _PLAIN.issuperset(map(type, parts)) else reversed(parts)
+                if packed(each) is None:
+                    pending += reversed(list(_parts(each)))
 
 
 def globals_used(
@@ -148,6 +183,13 @@ def globals_used(
     return list(found.values())
 
 
+def _is_simple_object(value: Any) -> bool:
+    """Whether it is the user's own, and all that there is to it lies in its `__dict__`."""
+    bases = type(value).__mro__[:-1]
+    is_own = bool(bases) and all(each.__module__ == "__main__" for each in bases)
+    return is_own and not any(name in vars(each) for each in bases for name in ("__del__", "__slots__"))
+
+
 def frozen(value: Any, _copies: dict[int, Any] | None = None) -> Any:
     """A copy of lists, dicts, sets and the user's own objects, which later changes in place do not reach."""
     copies = {} if _copies is None else _copies
@@ -156,21 +198,21 @@ def frozen(value: Any, _copies: dict[int, Any] | None = None) -> Any:
     kind = type(value)
     if kind in (list, tuple, set) and _PLAIN.issuperset(map(type, value)):
         return kind(value)
+    if (data := packed(value)) is not None:
+        return pickle.loads(data)
     if kind is tuple:
         return tuple(frozen(each, copies) for each in value)
     made: Any = value
     if kind is list:
         made = copies[id(value)] = []
         made += [frozen(each, copies) for each in value]
-    elif isinstance(value, dict):
-        made = copies[id(value)] = copy.copy(value)
-        for key, each in list(value.items()):
-            made[key] = frozen(each, copies)
-    elif kind.__module__ == "__main__" and _is_users_object(value):
-        with suppress(Exception):
-            made = copies[id(value)] = copy.copy(value)
-            if made is not value:
-                vars(made).update(frozen(vars(value), copies))
+    elif kind in (dict, defaultdict, OrderedDict):
+        made = copies[id(value)] = value.copy()
+        made.update({key: frozen(each, copies) for key, each in list(value.items())})
+    elif _is_simple_object(value):
+        # Made by hand, so that none of the user's own methods run.
+        made = copies[id(value)] = object.__new__(kind)
+        vars(made).update(frozen(vars(value), copies))
     return made
 
 
@@ -192,6 +234,8 @@ def imprint(value: Any, into_arrays: bool = False) -> list[object]:
             marks.append(each.contents)
         elif isinstance(each, np.ndarray):
             marks.append(checksum(each) if into_arrays else id(each))
+        elif (data := packed(each)) is not None:
+            marks.append(zlib.crc32(data))
         elif isinstance(each, (dict, *_SEQUENCES)) or _is_users_object(each) or isinstance(each, FunctionType):
             shape = [part if type(part) in _PLAIN else type(part) for part in _parts(each)]
             marks += [id(each) if isinstance(each, FunctionType) else type(each), shape]

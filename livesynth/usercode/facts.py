@@ -3,6 +3,7 @@
 `save` compares what a file gave with what stands now, to keep the file's own text where that is still true.
 """
 
+import re
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -20,8 +21,12 @@ Expression = Callable[[Any], str]
 Given = list[tuple[Key, Any]]
 
 # Kinds that say something about a statement, and nothing about the set: the files that it loads, the folders that it
-# adds, whether it stores or recalls a scene, what it leaves to chance, and how its file left things.
-ABOUT_STATEMENTS = ("file", "folder", "reads all", "chance", "imprint", "settled")
+# adds, the facts that it asks for, what it leaves to chance, and how its file left things.
+ABOUT_STATEMENTS = ("file", "folder", "reads", "chance", "imprint", "settled")
+# What storing or recalling a scene reads.
+WHOLE_SET: Key = ("set",)
+# Names that a saved patch makes up for itself.
+SPARE_NAME = re.compile(r"_saved_\d+")
 # Declared by a statement that draws a random number, and so may give something else when it runs again.
 CHANCE: Key = ("chance",)
 # The value of a name that has none.
@@ -32,13 +37,14 @@ _given: ContextVar[Given | None] = ContextVar("given", default=None)
 class Fact(NamedTuple):
     """`source` writes the statement that makes it so. `brings` are other facts which that statement gives.
 
-    With a `refusal`, the statement would not load, and that says why.
+    With a `refusal`, the statement would not load, and that says why. `remove` takes the fact away.
     """
 
     value: Any
     source: Callable[[Expression], str]
     brings: tuple[tuple[Key, Any], ...] = ()
     refusal: str | None = None
+    remove: Callable[[], object] | None = None
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ from typing import Any, Protocol, TypeVar
 
 from livesynth.usercode.statements import Statement
 
-# The owner and name of the tempo, among a file's settings.
-TEMPO = (None, "tempo")
+# Among a file's settings, which go by owner and name.
+TEMPO, SWING = (None, "tempo"), (None, "swing")
 loading: ContextVar[FileRun | None] = ContextVar("loading", default=None)
 
 
@@ -41,9 +41,11 @@ class FileRun:
         # For each instrument that it defined: how to move all controls but some back to their defaults.
         self.resetters: dict[object, Callable[[Collection[str]], object]] = {}
         self.has_set = False
+        # The settings that `save` has written into the file since this run.
+        self.saved: dict[tuple[object, str], float] = {}
         self._notes: dict[Hashable, list[Any]] = defaultdict(list)
         self._settings: dict[tuple[object, str], list[float]] = defaultdict(list)
-        self._earlier = earlier
+        self.earlier = earlier
         self._unclaimed = {key: list(notes) for key, notes in earlier._notes.items()} if earlier else {}
 
     def note(self, key: Hashable, begin: Callable[[], Note]) -> Note:
@@ -61,18 +63,26 @@ class FileRun:
         """Whether a `set` is to be carried out. An unedited one must not take back a knob that was moved since."""
         values = self._settings[owner, name]
         values.append(value)
-        before = self._earlier._settings.get((owner, name), []) if self._earlier else []
-        is_new = self.takes_over or values != before[: len(values)]
+        before = self.earlier._settings.get((owner, name), []) if self.earlier else []
+        is_as_saved = self.earlier is not None and self.earlier.saved.get((owner, name)) == value
+        is_new = self.takes_over or (values != before[: len(values)] and not is_as_saved)
         self.has_set |= is_new
         return is_new
 
     def with_included(self) -> list[FileRun]:
         return [self, *(run for each in self.included for run in each.with_included())]
 
+    def settings(self) -> dict[tuple[object, str], float]:
+        """The last value of each thing that it, or a file that it loads, has set so far."""
+        return {key: values[-1] for run in reversed(self.with_included()) for key, values in run._settings.items()}
+
+    def made(self) -> set[Hashable]:
+        """The instruments, patterns, mutes and bindings that it, or a file that it loads, has made so far."""
+        return {key for run in self.with_included() for key in run.removers}
+
     def reset_other_knobs(self) -> None:
         """A file that gives a tempo is a whole set, so the knobs that it does not set go back to their defaults."""
-        runs = self.with_included()
-        settings = {key for run in runs for key in run._settings}
+        runs, settings = self.with_included(), self.settings()
         if TEMPO in settings:
             for instrument, reset in {each: reset for run in runs for each, reset in run.resetters.items()}.items():
                 reset([name for owner, name in settings if owner is instrument])
@@ -82,8 +92,8 @@ class FileRun:
         for note in (note for notes in self._unclaimed.values() for note in notes if not note.ended):
             if note.began_held or note.start > now:
                 note.release()
-        if self._earlier is not None:
-            for key, remove in self._earlier.removers.items():
+        if self.earlier is not None:
+            for key, remove in self.earlier.removers.items():
                 if key not in self.removers:
                     remove()
-        self._earlier, self._unclaimed = None, {}
+        self.earlier, self._unclaimed = None, {}

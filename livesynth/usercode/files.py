@@ -26,6 +26,8 @@ class Files:
         self.runs: dict[Path, FileRun] = {}
         # What each held when it was last loaded or saved.
         self.texts: dict[Path, str] = {}
+        # Those that `save` wrote last, and that have not been loaded since.
+        self.saved: set[Path] = set()
         self.failed: set[Path] = set()
         self.last_to_set: Path | None = None
         # Oldest first. Modules and sound files are looked for here.

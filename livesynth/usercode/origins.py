@@ -6,7 +6,7 @@ import ast
 import io
 import linecache
 import weakref
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from types import CodeType, ModuleType
 from typing import Any, NamedTuple
@@ -99,7 +99,7 @@ class Origins:
             named = set(map(id, self.namespace.values()))
             self._origins.pop(next((each for each in self._origins if each not in named), 0), None)
 
-    def note(self, node: ast.stmt, code: CodeType, text: str, before: dict[str, Any]) -> None:
+    def note(self, node: ast.stmt, code: CodeType, text: str, before: Mapping[str, Any]) -> None:
         """Call after a statement has run. A class or an iterator cannot be written from its value, so keep its text."""
         made: ast.expr | None = None
         match node:

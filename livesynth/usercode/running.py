@@ -2,16 +2,14 @@
 
 import ast
 import linecache
-import operator
-import random
-import sys
 from collections.abc import Callable
-from inspect import ismodule
 from types import ModuleType
 from typing import Any
 
 from livesynth.usercode.captures import imprint
-from livesynth.usercode.facts import CHANCE, DELETED, Key, collecting, declare
+from livesynth.usercode.chance import Chance
+from livesynth.usercode.facts import SPARE_NAME, collecting, declare
+from livesynth.usercode.names import NameLog
 from livesynth.usercode.origins import Origin, Origins
 from livesynth.usercode.statements import Statement
 
@@ -26,28 +24,25 @@ def run_statements(
 ) -> Any:
     """Returns the value of a final expression. `before_value` is called just before that is worked out."""
     namespace, result = origins.namespace, None
-    seen, chance = dict(namespace), _chance_state() if is_file else None
+    names, chance = NameLog(namespace), Chance(text, namespace) if is_file else None
     ends_in_value = len(statements) > 1 and isinstance(statements[-2].nodes[-1], ast.Expr)
     final = statements[-2].codes[-1] if ends_in_value else None
     for statement in statements:
-        statement.seen = seen
+        statement.seen = names.view()
         with collecting(statement.gave):
             for node, code in zip(statement.nodes, statement.codes, strict=True):
                 origins.remember_text(code, text)
                 if code is final:
                     before_value()
                 result = eval(code, namespace)
-                origins.note(node, code, text, seen)
-        # Statements that bind nothing share one copy of the namespace.
-        if len(seen) != len(namespace) or not all(map(operator.is_, seen.values(), list(namespace.values()))):
-            seen = dict(namespace)
-        _note_names(statement, seen)
-        if not is_file:
+                origins.note(node, code, text, statement.seen)
+                _declare_attributes(node, namespace)
+        bound = names.catch_up(statement.sure_names())
+        statement.gave[:0] = [(("name", name), value) for name, value in bound.items()]
+        if chance is None:
             origins.note_remarks(statement)
-            continue
-        before, chance = chance, _chance_state()
-        if chance != before or (CHANCE, True) in statement.gave:
-            statement.gave += [(("chance", key), True) for key in _left_to_chance(statement)]
+        else:
+            statement.gave += [(("chance", key), True) for key in chance.left_to_chance(statement)]
     return result
 
 
@@ -73,26 +68,11 @@ def note_outcome(statements: list[Statement]) -> None:
             statements[-1].gave.append((("settled", key[1]), value.instrument.version))
 
 
-def _note_names(statement: Statement, now: dict[str, Any]) -> None:
-    before, names = statement.seen, statement.sure_names()
-    if now is not before:
-        names += [name for name in now | before if now.get(name, DELETED) is not before.get(name, DELETED)]
-    statement.gave[:0] = [(("name", name), now.get(name, DELETED)) for name in dict.fromkeys(names)]
-
-
-def _chance_state() -> object:
-    """It changes whenever Python's or numpy's own generator gives a number."""
-    numpy_random = sys.modules.get("numpy.random")
-    keys, position = numpy_random.get_state()[1:3] if numpy_random else ([0], 0)
-    return random.getstate(), int(keys[0]), position
-
-
-def _left_to_chance(statement: Statement) -> list[Key]:
-    """The facts that a statement which drew a random number may give otherwise when it runs again."""
-    if any(key[0] == "file" for key, _ in statement.gave):
-        return []
-    return [
-        key
-        for key, value in statement.gave
-        if key[0] in ("knob", "tempo", "pattern") or (key[0] == "name" and not callable(value) and not ismodule(value))
-    ]
+def _declare_attributes(node: ast.stmt, namespace: dict[str, Any]) -> None:
+    """Setting an attribute of a class or module is a fact. For a name that `save` made up, it is part of that name."""
+    match node:
+        case ast.Assign([ast.Attribute(ast.Name(name), attribute)]) if name in namespace:
+            if SPARE_NAME.fullmatch(name):
+                declare(("name", name), namespace[name])
+            elif isinstance(namespace[name], type | ModuleType):
+                declare(("attribute", name, attribute), getattr(namespace[name], attribute))

@@ -6,6 +6,7 @@ import __future__ as future
 import ast
 import dis
 import sys
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from types import CodeType
 from typing import Any
@@ -27,7 +28,7 @@ class Statement:
     nodes: list[ast.stmt]
     codes: list[CodeType] = field(default_factory=list)
     # The namespace as it was before it ran.
-    seen: dict[str, Any] = field(default_factory=dict)
+    seen: Mapping[str, Any] = field(default_factory=dict)
     gave: Given = field(default_factory=list)
 
     def uses(self, namespace: dict[str, Any]) -> list[Use]:

@@ -1,8 +1,7 @@
 """The folder beside a saved patch that holds its arrays and long lists, each once, named by its contents."""
 
 import hashlib
-import io
-import pickle
+import time
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from livesynth.errors import LivesynthError
+from livesynth.usercode.captures import packed
 from livesynth.workspace.files import write_whole
 
 _SAMPLED = 256
@@ -19,11 +19,6 @@ class _Stored(NamedTuple):
     value: Any
     sample: object
     name: str | None
-
-
-class _PlainPickler(pickle.Pickler):
-    def reducer_override(self, _value: object) -> Any:
-        raise pickle.PicklingError
 
 
 def _sample(value: Any) -> object:
@@ -40,6 +35,8 @@ class DataFolder:
         self.path, self._durable = path, durable
         self._known: dict[int, _Stored] = {}
         self._used: dict[int, _Stored] = {}
+        # On reading and writing data, for the present version of the patch.
+        self.seconds_spent = 0.0
 
     @property
     def names(self) -> set[str]:
@@ -48,16 +45,19 @@ class DataFolder:
 
     def begin(self, suspects: Iterable[Any]) -> None:
         """Start on a new version of the patch. `suspects` may have been changed in place since the last."""
-        self._known, self._used = self._used, {}
-        for each in suspects if self._known else ():
-            for whole in (each, each.base) if isinstance(each, np.ndarray) else (each,):
-                self._known.pop(id(whole), None)
+        self._known, self._used, self.seconds_spent = self._used, {}, 0.0
+        for each in suspects:
+            self._known.pop(id(each), None)
+            if isinstance(each, np.ndarray):
+                self._known.pop(id(each.base), None)
 
     def store(self, value: Any) -> str | None:
         """Its path from the patch's folder, or None for a list or dict that holds more than plain data."""
         stored, sample = self._used.get(id(value)) or self._known.get(id(value)), _sample(value)
         if stored is None or stored.sample != sample or (stored.name and not (self.path / stored.name).exists()):
+            began = time.thread_time()
             stored = _Stored(value, sample, self._write(value))
+            self.seconds_spent += time.thread_time() - began
         self._used[id(value)] = stored
         return stored.name and f"{self.path.name}/{stored.name}"
 
@@ -67,12 +67,9 @@ class DataFolder:
             digest.update(np.ascontiguousarray(value).reshape(-1).view(np.uint8).data)
             name, write = f"{digest.hexdigest()[:20]}.npy", lambda file: np.save(file, value)
         else:
-            try:
-                _PlainPickler(packed := io.BytesIO(), protocol=4).dump(value)
-            except pickle.PicklingError:
+            if (data := packed(value)) is None:
                 return None
-            name = f"{hashlib.sha256(packed.getbuffer()).hexdigest()[:20]}.pickle"
-            write = lambda file: file.write(packed.getbuffer())  # noqa: E731
+            name, write = f"{hashlib.sha256(data).hexdigest()[:20]}.pickle", lambda file: file.write(data)
         if not (self.path / name).exists():
             try:
                 self.path.mkdir(exist_ok=True)

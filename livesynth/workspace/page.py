@@ -5,16 +5,12 @@ import io
 import tokenize
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from types import ModuleType
 from typing import Any
 
+from livesynth.usercode.captures import is_same
 from livesynth.usercode.facts import DELETED, Key
 from livesynth.usercode.origins import Remark
-
-_PLAIN = (int, float, complex, bool, str, bytes)
-
-
-def is_same(one: Any, other: Any) -> bool:
-    return one is other or (type(one) is type(other) and type(one) in _PLAIN and repr(one) == repr(other))
 
 
 def commented(text: str) -> str:
@@ -23,9 +19,11 @@ def commented(text: str) -> str:
 
 @functools.lru_cache(maxsize=4096)
 def comments_in(text: str) -> list[str]:
-    found = []
+    found: list[str] = []
+    if "#" not in text:
+        return found
     with suppress(tokenize.TokenError, SyntaxError):
-        for token in tokenize.generate_tokens(io.StringIO(text).readline if "#" in text else str):
+        for token in tokenize.generate_tokens(io.StringIO(text).readline):
             if token.type == tokenize.COMMENT:
                 found.append(token.string)
     return found
@@ -61,6 +59,8 @@ class Page:
 
     def bound(self, name: str, value: Any) -> None:
         self.outdated.discard(name)
+        if isinstance(value, type | ModuleType) and self.names.get(name) is not value:
+            self.facts = {key: each for key, each in self.facts.items() if key[:2] != ("attribute", name)}
         if value is DELETED:
             self.names.pop(name, None)
         else:

@@ -1,5 +1,6 @@
 """Writing the present set to a file, on request and by itself."""
 
+import math
 import os
 import time
 from contextlib import suppress
@@ -9,6 +10,7 @@ import platformdirs
 
 from livesynth.bundled import is_csound_file
 from livesynth.errors import LivesynthError
+from livesynth.graph import Table
 from livesynth.mixer.context import Topic
 from livesynth.server.current import current_server
 from livesynth.server.server import Server
@@ -22,6 +24,8 @@ from livesynth.workspace.snapshot import Snapshot
 
 _AUTOSAVES_KEPT = 50
 _KNOB_SECONDS = 2
+# A set that takes longer than this to write is left to the background, so that the prompt stays quick.
+_QUICK_SECONDS = 0.1
 # Another server writes its data a moment before the autosave that names it.
 _FRESH_DATA_SECONDS = 60
 
@@ -66,14 +70,25 @@ def save(path: str | Path, *, overwrite: bool = False) -> None:
         latest = _contents(named)
         version = keep_version(named, latest) if latest and latest != written else None
         write_whole(named, lambda file: file.write(written))
-        sources.files.texts = sources.files.texts | {target: snapshot.text}
-        sources.files.failed.discard(target)
+        sources.note_saved(target, snapshot.text, server.facts())
     left_out = ", ".join([*snapshot.omitted, *(f"the held note {name}" for name in snapshot.held)])
     server.answer(
         f"saved {named}"
         + f" (the earlier version is {version})" * bool(version)
         + f", without {left_out}" * bool(left_out)
     )
+
+
+class _Identity:
+    """Equal to another only if both hold the very same object."""
+
+    __slots__ = ("value",)
+
+    def __init__(self, value: object) -> None:
+        self.value = value
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Identity) and other.value is self.value
 
 
 class Autosave:
@@ -84,37 +99,70 @@ class Autosave:
         self._folder = platformdirs.user_state_path("livesynth") / "autosave"
         self.path = self._folder / f"{time.strftime('%Y%m%d-%H%M%S')}-{os.getpid()}.py"
         self._data = DataFolder(self._folder / "data", durable=False)
-        self._essence, self._trouble = "", ""
-        self._named: set[str] = set()
-        self._has_written = False
-        self._update(write=False)
-        server.subscribe(Topic.INPUT, self._update)
-        server.repeat_in_background(self._update, _KNOB_SECONDS)
+        self._essence: str | None = None
+        self._trouble, self._named, self._has_written = "", set[str](), False
+        self._outline: list[object] = []
+        # Objects that an input has used since the last look, and so may have changed in place.
+        self._suspects: list[object] = []
+        self._cost = self._looked_at = 0.0
+        self._look()
+        server.subscribe(Topic.INPUT, self._after_input)
+        server.repeat_in_background(self._in_background, _KNOB_SECONDS)
 
-    def _update(self, statements: list[Statement] | None = None, write: bool = True) -> None:
+    def _after_input(self, statements: list[Statement]) -> None:
         sources = self._server.sources
         with sources.defining:
-            try:
-                self._folder.mkdir(parents=True, exist_ok=True)
-                earlier_data = self._data.names
-                self._data.begin(
-                    reachable(use.value for each in statements or () for use in each.uses(sources.namespace))
-                )
-                snapshot = Snapshot(self._server, self._data)
-                if write and snapshot.essence != self._essence:
-                    write_whole(self.path, lambda file: file.write(snapshot.text.encode()), durable=False)
-                    if not self._has_written or earlier_data - self._data.names:
-                        self._prune(earlier_data)
-                    self._has_written = True
-                self._essence, self._trouble = snapshot.essence, ""
-            except Exception as error:
-                if self._trouble != (trouble := f"no autosave: {error}"):
-                    self._trouble = trouble
-                    self._server.say(trouble)
-                return
+            used = [use.value for each in statements for use in each.uses(sources.namespace)]
+            self._suspects += filter(_can_change, used)
+            if self._cost < _QUICK_SECONDS and (self._suspects or self._has_other_outline()):
+                self._look()
+
+    def _in_background(self) -> None:
+        """It takes a tenth of the time at most, and a hundredth for what live loops may have changed in place."""
+        with self._server.sources.defining:
+            is_due = bool(self._suspects) or self._has_other_outline()
+            patience = 10 if is_due else 100 if self._server.sequencer.performers else math.inf
+            if time.monotonic() - self._looked_at > patience * self._cost:
+                self._look()
+
+    def _present_outline(self) -> list[object]:
+        """Objects of which one is replaced whenever the set changes, other than in place."""
+        server, sources = self._server, self._server.sources
+        names = [value for name, value in list(sources.namespace.items()) if name != "_"]
+        tables = [each.contents for each in names if type(each) is Table]
+        instruments = [part for each in server.instruments.values() for part in (each.version, each.values)]
+        facts = [(key, fact.value) for key, fact in server.facts().items()]
+        return [list(map(_Identity, names)), tables, instruments, facts, list(sources.origins.remarks)]
+
+    def _has_other_outline(self) -> bool:
+        return self._present_outline() != self._outline
+
+    def _look(self) -> None:
+        """Write the set if it has changed. The first look only takes note of it."""
+        earlier_data, suspects, self._suspects = self._data.names, self._suspects, []
+        self._outline, began = self._present_outline(), time.thread_time()
+        try:
+            self._folder.mkdir(parents=True, exist_ok=True)
+            self._data.begin(reachable(suspects))
+            snapshot = Snapshot(self._server, self._data)
+            if self._essence not in (None, snapshot.essence):
+                write_whole(self.path, lambda file: file.write(snapshot.text.encode()), durable=False)
+                if not self._has_written or earlier_data - self._data.names:
+                    self._prune(earlier_data)
+                self._has_written = True
+        except Exception as error:
+            self._outline, self._essence = [], ""
+            if self._trouble != (trouble := f"no autosave: {error}"):
+                self._trouble = trouble
+                self._server.say(trouble)
+            return
+        finally:
+            # Data is written once, so its time says nothing of the next look's.
+            self._cost = max(time.thread_time() - began - self._data.seconds_spent, 0)
+            self._looked_at = time.monotonic()
         if unnamed := [each for each in snapshot.omitted if each not in self._named]:
             self._server.say(f"the autosave is without {', '.join(unnamed)}, which cannot be written as source")
-        self._named = set(snapshot.omitted)
+        self._essence, self._trouble, self._named = snapshot.essence, "", set(snapshot.omitted)
 
     def _prune(self, own_data: set[str]) -> None:
         """Old autosaves go, and so does data that no autosave names."""
@@ -127,3 +175,9 @@ class Autosave:
                 with suppress(OSError):
                     if each.name in own_data or time.time() - each.stat().st_mtime > _FRESH_DATA_SECONDS:
                         each.unlink()
+
+
+def _can_change(value: object) -> bool:
+    """Whether an input that uses a value may change it in place, in a way that the outline does not show."""
+    is_ours = (getattr(value, "__module__", None) or "").startswith("livesynth.")
+    return not is_ours and not isinstance(value, int | float | str | bytes)

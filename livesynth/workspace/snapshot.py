@@ -5,9 +5,11 @@ from contextlib import suppress
 from livesynth.bundled import is_bundled
 from livesynth.server.server import Server
 from livesynth.usercode.facts import Key
+from livesynth.usercode.file_run import FileRun
 from livesynth.usercode.files import FORMAT, HEADER
 from livesynth.usercode.origins import Remark, add_remark
 from livesynth.usercode.statements import Statement
+from livesynth.workspace.choosing import Choice
 from livesynth.workspace.data import DataFolder
 from livesynth.workspace.merging import Merge
 from livesynth.workspace.page import Page, commented, comments_in
@@ -24,22 +26,21 @@ class Snapshot:
 
     def __init__(self, server: Server, data: DataFolder, base: list[Statement] | None = None) -> None:
         self._server, self._data, self._base = server, data, base
-        self._write(set())
-        if shared := {each for each, count in self._writer.meetings.items() if count > 1}:
+        first_try = self._write(set())
+        # It keeps the objects alive, so that their ids still mean them.
+        if shared := {each for each, count in first_try.meetings.items() if count > 1}:
             self._write(shared)
 
-    def _write(self, shared: set[int]) -> None:
-        # Kept until the end, since `shared` goes by the ids of objects that the first try holds.
-        self._first_try = getattr(self, "_writer", None)
+    def _write(self, shared: set[int]) -> Writer:
         server, sources = self._server, self._server.sources
         self._page = page = Page(sources.language)
         self._writer: Writer = Writer(server, page, self._data, shared)
         writer, given = self._writer, {}
         page.remarks = self._remarks()
         if self._base is not None:
-            merge = Merge(sources, writer, page, self._base)
-            merge.write()
-            given = merge.given
+            choice = Choice(server, self._base, writer.present)
+            Merge(choice, writer, page).write()
+            given = choice.given
         else:
             for folder in sources.files.folders:
                 writer.look_in(folder)
@@ -51,6 +52,7 @@ class Snapshot:
         for comment in writer.omitted.values():
             page.add_once(comment)
         self.text = _with_header(page.text)
+        return writer
 
     def _note_held_voices(self) -> list[str]:
         names = []
@@ -63,20 +65,17 @@ class Snapshot:
         return names
 
     def _remarks(self) -> dict[Key, Remark]:
-        """Comments from the prompt and the user's files. A statement that gave no fact, such as a note, becomes one."""
+        """The comments from the prompt, and from the user's files unless one of those is being replaced."""
         sources, remarks = self._server.sources, dict[Key, Remark]()
-        files = [run for path, run in sources.files.runs.items() if not is_bundled(path) and self._base is None]
-        for each in (each for run in files for each in run.statements):
-            above, lines = [line for line in each.above if not HEADER.match(line)], each.lines
-            is_note = any(key[0] == "note" or voices_in(value) for key, value in each.gave)
-            subject = None if is_note else each.subject
-            if subject is None and not any(key[0] in ("file", "folder") for key, _ in each.gave):
-                above, lines = [*above, commented("\n".join(lines))], []
-            if any("#" in line for line in (*above, *lines)):
-                add_remark(remarks, subject or ("remark", id(each)), Remark(above, lines))
-        for key, remark in sources.origins.remarks.items():
-            if remark != remarks.get(key):
-                add_remark(remarks, key, remark)
+        runs = [run for path, run in sources.files.runs.items() if not is_bundled(path) and self._base is None]
+        # Newest first, since a file that was saved from another has that one's comments already.
+        earlier_lines: set[str] = set()
+        for found in [*map(_remarks_of, reversed(runs)), list(sources.origins.remarks.items())]:
+            lines = {id(each): _comment_lines(each) for _, each in found}
+            for key, remark in found:
+                if not lines[id(remark)] <= earlier_lines:
+                    add_remark(remarks, key, remark)
+            earlier_lines.update(*lines.values())
         return remarks
 
     def _write_stopped_patterns(self, given: dict[Key, object]) -> None:
@@ -97,6 +96,23 @@ class Snapshot:
             for comment in ("\n".join(remark.above).strip(), *comments_in("\n".join(remark.lines))):
                 if comment not in text:
                     page.write(comment)
+
+
+def _comment_lines(remark: Remark) -> set[str]:
+    return {*filter(str.strip, remark.above), *comments_in("\n".join(remark.lines))}
+
+
+def _remarks_of(run: FileRun) -> list[tuple[Key, Remark]]:
+    """A statement that gave no fact, such as a note, becomes a comment itself."""
+    remarks = []
+    for each in run.statements:
+        above, lines = [line for line in each.above if not HEADER.match(line)], each.lines
+        is_note = any(key[0] == "note" or voices_in(value) for key, value in each.gave)
+        subject = None if is_note else each.subject
+        if subject is None and not any(key[0] in ("file", "folder") for key, _ in each.gave):
+            above, lines = [*above, commented("\n".join(lines))], []
+        remarks.append((subject or ("remark", id(each)), Remark(above, lines)))
+    return remarks
 
 
 def _with_header(text: str) -> str:

@@ -24,18 +24,16 @@ from livesynth.graph.table import Sampler
 from livesynth.instrument.controls import Knob
 from livesynth.mixer.routing import Bus
 from livesynth.server.source import Sources
-from livesynth.usercode.captures import Evaluated, Use, cells_of, global_names
-from livesynth.usercode.facts import Given, Gone, Place, Word
+from livesynth.usercode.captures import LONG, Evaluated, Use, cells_of, global_names, is_same
+from livesynth.usercode.facts import DELETED, SPARE_NAME, Given, Gone, Place, Word
 from livesynth.usercode.origins import Origin
 from livesynth.workspace import functions
 from livesynth.workspace.data import DataFolder
 from livesynth.workspace.page import Page
 
-# Names that a saved patch makes up for itself.
-SPARE_NAME = re.compile(r"_saved_\d+")
 _LONGEST_ARRAY, _LONGEST_TEXT = 64, 1 << 20
-# Anything longer goes into the data folder.
-_LONGEST: dict[type, int] = {list: 1024, tuple: 1024, set: 1024, dict: 1024, bytes: 1024, str: 65536}
+_LONGEST_STRING = 1 << 16
+_MOST_ROUNDS = 4
 _LITERALS = (int, complex, bool, type(None), type(...))
 _UNCHANGING = (
     tuple,
@@ -122,6 +120,7 @@ class Values:
     def bind(self, name: str, value: Any) -> None:
         """Make a name on the page mean this value."""
         if self._page.holds(name, value):
+            self.write_changed_attributes(name, value)
             return
         self.check_free(name)
         other = self._page.name_of(value)
@@ -135,13 +134,26 @@ class Values:
             if not self._page.holds(name, value):
                 self._page.write(statement, ("name", name))
         self._page.bound(name, value)
-        self._write_changed_attributes(name, value)
+        self.write_changed_attributes(name, value)
 
     def bind_all(self, uses: Iterable[Use]) -> None:
-        """Globals as they were when some code used them. Twice, since writing one may rebind another."""
-        wanted = {each.name: each.as_it_was for each in uses if each.names is self._sources.namespace}
-        for name, value in [*wanted.items(), *wanted.items()]:
-            self.bind(name, value)
+        """Globals as they were when some code used them."""
+        self.bind_until_held({each.name: each.as_it_was for each in uses if each.names is self._sources.namespace})
+
+    def bind_until_held(self, wanted: dict[str, Any], as_the_file_made_them: bool = False) -> None:
+        """Bind several names at once. Writing one may rebind another, so it can take more than one round."""
+        page = self._page
+        for _ in range(_MOST_ROUNDS):
+            written = len(page.lines)
+            for name, value in wanted.items():
+                if not (as_the_file_made_them and is_same(page.names.get(name, DELETED), value)):
+                    self.bind(name, value)
+            if len(page.lines) == written:
+                return
+        raise UnwritableError("it needs one name to mean two things")
+
+    def is_word(self, value: Any) -> bool:
+        return id(value) in self._words
 
     @staticmethod
     def _is_literal(value: Any) -> bool:
@@ -211,7 +223,9 @@ class Values:
         kind = type(value)
         if kind is float:
             return repr(value) if math.isfinite(value) else f'{self.word("float")}("{value}")'
-        is_long = kind in _LONGEST and len(value) > _LONGEST[kind]
+        is_long = kind in (list, tuple, set, dict, bytes, str) and len(value) > (
+            _LONGEST_STRING if kind is str else LONG
+        )
         if is_long and (stored := self._data.store(value)):
             return f"{self.word('saved')}.data({stored!r})"
         if kind in (*_LITERALS, str, bytes):
@@ -291,6 +305,8 @@ class Values:
             return f"{self.expression(value.__self__)}.{value.__name__}"
         if isinstance(value, FunctionType):
             return self.function(value)
+        if type(value).__module__.startswith("numpy.random") and hasattr(value, "bit_generator"):
+            return f"{self.word('saved')}.generator({self.expression(value.bit_generator.state)})"
         if hasattr(value, "cache_parameters"):
             size = value.cache_parameters()["maxsize"]
             return f"{self.module('functools')}.lru_cache({size})({self.expression(value.__wrapped__)})"
@@ -310,11 +326,15 @@ class Values:
         self._page.bound(spare, origin.value)
         return spare
 
-    def _write_changed_attributes(self, name: str, value: Any) -> None:
-        origin = self._sources.origins.of(value)
-        for attribute, each in origin.changed_attributes().items() if origin else ():
-            if (line := f"{name}.{attribute} = {self.expression(each)}") not in self._page.lines:
-                self._page.write(line)
+    def write_changed_attributes(self, name: str, value: Any) -> None:
+        """Those of a class or module that were set after it was made."""
+        if (origin := self._sources.origins.of(value)) is None:
+            return
+        for attribute, each in origin.changed_attributes().items():
+            key = "attribute", name, attribute
+            if not is_same(self._page.facts.get(key, DELETED), each):
+                self._page.facts[key] = each
+                self._page.write(f"{name}.{attribute} = {self.expression(each)}", key)
 
     def _import(self, name: str, module: ModuleType) -> None:
         origin, full = self._sources.origins.of(module), module.__name__

@@ -18,13 +18,17 @@ class Watcher:
         self._loaded: dict[Path, str | None] = dict.fromkeys(paths)
 
     def load_changed(self, strict: bool = False) -> None:
+        """What `save` has written is the set as it plays, so that is not loaded."""
+        files = self._server.sources.files
         for path, before in self._loaded.items():
             try:
                 # A file that is missing or empty is most likely in the middle of being saved.
                 if before is not None and (not path.exists() or not path.stat().st_size):
                     continue
-                self._loaded[path] = text = read_text(path)
-                if text != before:
+                with self._server.sources.defining:
+                    self._loaded[path] = text = read_text(path)
+                    is_as_saved = path.resolve() in files.saved and text == files.texts[path.resolve()]
+                if text != before and not is_as_saved:
                     self._server.load(path, watched=before is not None)
                     if before is not None:
                         self._server.say(f"reloaded {path}")

@@ -2,7 +2,7 @@
 
 import keyword
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 from types import FunctionType, ModuleType
@@ -12,11 +12,11 @@ from livesynth.errors import LivesynthError
 from livesynth.instrument.instrument import ControlOf, Instrument, Version, Voice
 from livesynth.server.server import Server
 from livesynth.usercode.captures import reachable
-from livesynth.usercode.facts import Fact, Given, Gone, Key, Place
+from livesynth.usercode.facts import SPARE_NAME, Fact, Given, Gone, Key, Place
 from livesynth.workspace import functions
 from livesynth.workspace.data import DataFolder
 from livesynth.workspace.page import Page, commented
-from livesynth.workspace.values import SPARE_NAME, UnwritableError, Values
+from livesynth.workspace.values import UnwritableError, Values
 
 # What a statement gave, if running it again may give something else.
 UNKNOWN: Any = object()
@@ -79,7 +79,9 @@ class Writer(Values):
         """A knob keeps its value through an edit, unless its default is edited."""
         facts, before = self._page.facts, self._page.facts.get(("instrument", name))
         facts["instrument", name] = version
-        for control, each in version.definition.controls.items() if version else ():
+        if version is None:
+            return
+        for control, each in version.definition.controls.items():
             if before is None or not each.has_default_of(before.definition.controls.get(control)):
                 facts["knob", name, control] = each.default
 
@@ -156,11 +158,12 @@ class Writer(Values):
         if set(folders := dict.fromkeys(filter(None, instrument.build.sounds.values()))) - {self.folder}:
             marks.append(f"{self.word('saved')}.sounds_in({self._listed(map(Place, folders))})")
         keys = ("instrument", name), ("name", name)
+        is_named = text is not None or self.namespace.get(name) is instrument
         if text is not None:
             self._page.write("".join(f"@{mark}\n" for mark in marks) + text, *keys)
         else:
-            self._page.write(f"{name} = " * _is_name(name) + "(".join([*marks, made]) + ")" * len(marks), *keys)
-        self.apply([(keys[0], instrument.version), *([(keys[1], instrument)] if _is_name(name) else [])])
+            self._page.write(f"{name} = " * is_named + "(".join([*marks, made]) + ")" * len(marks), *keys)
+        self.apply([(keys[0], instrument.version), *([(keys[1], instrument)] if is_named else [])])
 
     def _is_out_of_order(self, instrument: Instrument) -> bool:
         """Whether the page has an effect of its name that was deleted, and so lost its place, before it came back."""
@@ -174,8 +177,7 @@ class Writer(Values):
         self._page.facts["instrument", name] = None
 
     def knobs(self, instrument: Instrument) -> None:
-        values = instrument.values
-        saved = {name: value for name, value in values.items() if instrument.definition.is_saved(name, value)}
+        values, saved = instrument.values, instrument.saved_values
         if not instrument.definition.is_users and not any(_brings(fact, instrument) for fact in self.present.values()):
             return
         self.instrument(instrument)
@@ -206,10 +208,9 @@ class Writer(Values):
             self.fact(("pattern", key[1]))
         self._page.write(fact.source(self.expression), key)
         self.apply([(key, fact.value), *fact.brings])
-        for (kind, name), _ in fact.brings:
+        for name in (str(key[1]) for key, _ in fact.brings if key[0] == "instrument"):
             # A Csound instrument takes its defaults from its score, which is not saved.
-            for each in self.instruments[str(name)].values if kind == "instrument" else ():
-                self._page.facts["knob", name, each] = UNKNOWN
+            self._page.facts |= {("knob", name, each): UNKNOWN for each in self.instruments[name].values}
 
     def write(self, key: Key) -> None:
         """One fact as it is now, if there is such a fact."""
@@ -217,6 +218,8 @@ class Writer(Values):
             case ("name", str(name)):
                 if name in self.namespace and is_saved(name, self.namespace[name]):
                     self.bind(name, self.namespace[name])
+            case ("attribute", str(name), _) if name in self.namespace:
+                self.bind(name, self.namespace[name])
             case ("instrument", str(name)) if name in self.instruments:
                 self.instrument(self.instruments[name])
             case ("knob", str(name), *_) if name in self.instruments:
@@ -225,17 +228,26 @@ class Writer(Values):
                 self.fact(key)
 
     @contextmanager
-    def or_omitted(self, label: str, text: Callable[[], str] = str) -> Iterator[None]:
+    def without_postponing(self) -> Iterator[None]:
+        pending, self.pending = self.pending, set()
+        try:
+            yield
+        finally:
+            self.pending = pending
+
+    def attempt(self, label: str, write: Callable[[], object], text: Callable[[], str] = str) -> bool:
         """What cannot be written is left out whole. It is named, and its `text` is kept as a comment."""
         try:
             with self._page.attempt():
-                yield
+                write()
         except (PostponedError, LivesynthError):
             raise
         except Exception as error:
             # The user's own objects may raise anything when they are looked into.
             reason = error if isinstance(error, UnwritableError) else f"{type(error).__name__}: {error}"
             self.omitted.setdefault(label, commented(f"without {label}: {reason}\n{text()}".strip()))
+            return False
+        return True
 
     def _text_of(self, key: Key) -> str:
         """For a person to read, when it cannot be written to load."""
@@ -253,29 +265,37 @@ class Writer(Values):
 
     def write_or_omit(self, key: Key) -> None:
         label = str(key[1]) if key[0] in ("name", "instrument", "knob") else f"the {' '.join(map(str, key))}"
-        with self.or_omitted(label, partial(self._text_of, key)):
-            self.write(key)
+        self.attempt(label, partial(self.write, key), partial(self._text_of, key))
 
     def write_the_rest(self) -> None:
         """All that the page does not give yet, each thing after what it needs, and the removal of what is gone."""
         for name in [key[1] for key, each in self._page.facts.items() if key[0] == "instrument" and each is not None]:
             if name not in self.instruments:
                 self._delete(str(name))
-        modules = [name for name, value in self.namespace.items() if isinstance(value, ModuleType)]
-        steps: list[Callable[[], list[Key]]] = [
-            lambda: [("name", name) for name in modules],
-            lambda: [key for key in self.present if key[0] == "orchestra"],
-            lambda: [("instrument", name) for name, each in self.instruments.items() if each.definition.is_users],
-            self._missing_names,
-            lambda: [("knob", name) for name in self.instruments],
-            lambda: [key for key in self.present if not self._has_fact(key)],
-            # Writing a pattern may have given a name an earlier value again.
-            self._missing_names,
-            self._missing_names,
-        ]
-        for step in steps:
-            for key in step():
-                self.write_or_omit(key)
+        with_origins = [name for name, value in self.namespace.items() if self._sources.origins.of(value)]
+        self._write_all(("name", name) for name, value in self.namespace.items() if isinstance(value, ModuleType))
+        self._write_all(key for key in self.present if key[0] == "orchestra")
+        self._write_all(("instrument", name) for name, each in self.instruments.items() if each.definition.is_users)
+        self._write_names()
+        self._write_all(("name", name) for name in with_origins)
+        self._write_all(("knob", name) for name in self.instruments)
+        self._write_all(key for key in self.present if not self._has_fact(key))
+        # Writing a pattern may have given a name an earlier value again.
+        self._write_names()
+        self._write_removals()
+
+    def _write_all(self, keys: Iterable[Key]) -> None:
+        for key in keys:
+            self.write_or_omit(key)
+
+    def _write_names(self) -> None:
+        """Twice, since writing a class or an iterator may give a name that was written already an earlier value."""
+        for _ in range(2):
+            self._write_all(
+                ("name", name) for name, value in self.namespace.items() if not self._page.holds(name, value)
+            )
+
+    def _write_removals(self) -> None:
         for key, value in list(self._page.facts.items()):
             is_left_over = key[0] in _REMOVERS and value is not None and key not in self.present
             if is_left_over and (key[0] in ("pattern", "binding") or ("pattern", key[1]) in self.present):
@@ -284,10 +304,6 @@ class Writer(Values):
             is_own = name not in self._sources.language and not isinstance(value, ModuleType)
             if name not in self.namespace and is_own and is_saved(name, value):
                 self._page.write(f"del {name}")
-
-    def _missing_names(self) -> list[Key]:
-        page = self._page
-        return [("name", name) for name, value in self.namespace.items() if not page.holds(name, value)]
 
 
 def _brings(fact: Fact, instrument: Instrument) -> bool:

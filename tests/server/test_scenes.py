@@ -75,3 +75,64 @@ def test_loading_a_set_again_after_another_gives_its_tempo_and_knobs(server, tmp
     server.eval("dc.x = 9")
     assert after(b) == (150, 0.2, 9, 3)
     assert after(a, watched=True) == (150, 0, 9, 3)
+
+
+SONG = """
+@instr
+def dc(level=0, gain=1): return level * gain
+tempo(90); play("a", dc, level=1)
+scene("verse")
+tempo(130); swing(0.1); dc.set(gain=4); play("b", dc, level=2); mute("a")
+scene("chorus")
+"""
+
+
+def test_a_reload_stores_the_scenes_that_the_file_gives(server, tmp_path):
+    def scenes():
+        stored = server.scenes.stored.values()
+        return [(each.tempo, each.swing, each.knobs, list(each.performers), each.desk) for each in stored]
+
+    (tmp_path / "song.py").write_text(SONG)
+    server.load(tmp_path / "song.py")
+    first = scenes()
+    server.eval('dc.gain = 9; tempo(60); play("extra", dc)')
+    server.load(tmp_path / "song.py", watched=True)
+    assert scenes() == first
+
+
+@pytest.mark.parametrize("is_queued", [False, True])
+def test_what_is_set_while_a_scene_waits_for_its_bar_stays(server, is_queued):
+    server.eval(BAND)
+    server.render(0.3)
+    server.eval('recall("verse")')
+    if is_queued:
+        server.sequencer.conductor.advance(SR)
+    server.eval('dc.gain = 5; unmute("b"); tempo(200)')
+    assert server.render(3)[-5000, 0] == 55
+    assert (server.sequencer.clock.tempo_at(server.now), server.instruments["dc"].values["gain"]) == (200, 5)
+
+
+def test_a_loop_can_arrange_scenes(server):
+    server.eval(BAND + "@live_loop(times=1)\ndef song():\n    recall('verse')\n    yield 4\n    recall('chorus')")
+    assert runs(server.render(3)[:, 0])[-2:] == [(0, 1), (2, 226)]
+
+
+def test_a_recall_leaves_a_loop_of_a_saved_set_running(server, tmp_path):
+    with Server.offline() as first:
+        first.on_message = lambda _: None
+        first.eval("@instr\ndef dc(level=0): return level")
+        first.eval("@live_loop\ndef up():\n    for n in range(99):\n        dc(level=n, dur=0.5)\n        yield 1")
+        first.eval(f"scene('a'); save({str(tmp_path / 'set.py')!r})")
+    server.load(tmp_path / "set.py")
+    server.render(1)
+    server.eval("recall('a')")
+    assert server.render(1.25)[-1, 0] == 4
+
+
+def test_a_set_takes_its_tempo_back_from_a_file_whose_loop_changed_it(server, tmp_path):
+    (tmp_path / "a.py").write_text("tempo(100)")
+    (tmp_path / "b.py").write_text("@live_loop(times=1)\ndef piece():\n    tempo(150)\n    yield 1")
+    for name in "aba":
+        server.load(tmp_path / f"{name}.py")
+        server.render(3)
+    assert server.sequencer.tempo == 100

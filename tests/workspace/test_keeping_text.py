@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from livesynth import LivesynthError, Server
+from livesynth.workspace.watch import Watcher
 
 JAM = '''\
 """My jam."""
@@ -123,9 +124,9 @@ def test_line_ends_and_permissions_stay(server, jam):
     assert (jam.read_bytes().count(b"\r\n"), jam.stat().st_mode & 0o777) == (jam.read_bytes().count(b"\n"), 0o600)
 
 
-@pytest.mark.parametrize("draw", ["__import__('random').randint(40, 90)", "rng.randint(40, 90)"])
-def test_numbers_that_a_file_drew_by_chance_are_kept_beside_its_text(server, jam, draw):
-    line = f"riff = [{draw} for _ in range(8)]"
+@pytest.mark.parametrize("dice", ["random", "rng", "own"])
+def test_numbers_that_a_file_drew_by_chance_are_kept_beside_its_text(server, jam, dice):
+    line = f"import random\nown = random.Random()\nriff = [{dice}.randint(40, 90) for _ in range(8)]"
     jam.write_text(JAM.replace("riff = [60 + step for step in (0, 3, 7)]", line))
     server.load(jam)
     server.eval('save("jam.py")')
@@ -139,3 +140,81 @@ def test_a_file_of_a_later_format_is_refused_by_name(server, jam):
     jam.write_text("# livesynth patch, format 3\n")
     with pytest.raises(LivesynthError, match="format 3 by a newer livesynth"):
         server.load(jam)
+
+
+def reopened(path, code=None, seconds=2):
+    with Server.offline(raw=True) as other:
+        other.on_message = lambda _: None
+        other.load(path)
+        return other.render(seconds) if code is None else other.eval(code)
+
+
+@pytest.mark.parametrize(
+    "added",
+    [
+        "import numpy as np\ndice = np.random.default_rng(1)\nplay('x', b, note=list(dice.integers(40, 90, 4)))\n",
+        "import random\nrandom.seed(1)\nplay('x', b, note=[random.randint(40, 90)])\n",
+        "@live_loop(times=1)\ndef piece():\n    yield 1\n",
+    ],
+)
+def test_seeded_numbers_and_a_piece_that_has_ended_need_no_correction(server, jam, added):
+    jam.write_text(JAM + added)
+    server.load(jam)
+    server.render(1)
+    server.eval('save("jam.py")')
+    assert body(jam) == JAM + added
+
+
+@pytest.mark.parametrize(
+    ("added", "typed"),
+    [
+        ("b.set(amp=20 / tempo())", "tempo(150)"),
+        ("scene('a')\nrecall('a')", "tempo(150); b.cutoff = 5000; mute('bass')"),
+        ("class C:\n    R = 1\nplay('x', b, freq=lambda: 99 * C.R)", "C.R = 2"),
+        ("import lib\nlib.R = 3\nplay('x', b, freq=lambda: 99 * lib.R)", "lib.R = 2"),
+    ],
+)
+def test_a_change_at_the_prompt_leaves_what_later_lines_of_the_file_gave(server, jam, added, typed):
+    Path("lib.py").write_text("R = 1")
+    jam.write_text(f"{JAM}{added}\n")
+    server.load(jam)
+    server.eval(f'{typed}\nsave("jam.py")')
+    assert np.allclose(reopened(jam)[9000:], server.render(2)[9000:], atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("first", "edit"),
+    [
+        ("", 'csound("0dbfs=1\\ninstr it\\nout oscili(0.1, 44{})\\nendin")'),
+        ("def make(n):\n    def f(): return n\n    f.__name__ = 'u'\n    return instr(f)\nmake(0)\n", "make({})"),
+        ("class C:\n    R = 0\n", "C.R = {}"),
+    ],
+)
+def test_a_file_does_not_grow_by_being_edited_and_saved(jam, first, edit):
+    jam.write_text(JAM + first)
+    sizes = []
+    for night in range(1, 5):
+        reopened(jam, f'{edit.format(night)}\nsave("jam.py")')
+        sizes.append(len(jam.read_text().split("\n")))
+    assert sizes[1] == sizes[-1]
+
+
+def test_comments_do_not_multiply_through_copies(server, jam):
+    for name in ("a.py", "b.py", "c.py"):
+        server.eval(f"save({name!r}); load({name!r})")
+    assert Path("c.py").read_text().count("# verse") == 1
+
+
+def test_saving_a_watched_file_disturbs_nothing_and_later_edits_apply(server, jam):
+    watcher = Watcher(server, [jam])
+    watcher.load_changed()
+    server.eval('play("new", b, note="g3"); b.cutoff = 700')
+    server.eval('save("jam.py")')
+    playing = server.sequencer.performers
+    watcher.load_changed()
+    assert server.sequencer.performers is playing
+    server.eval("undo(); redo(); b.cutoff = 3000")
+    assert server.said[-1] == "redid the edit of new"
+    jam.write_text(jam.read_text().replace("play('new'", "# play('new'"))
+    watcher.load_changed()
+    assert (list(server.sequencer.performers), server.instruments["b"].values["cutoff"]) == (["tune", "bass"], 3000)

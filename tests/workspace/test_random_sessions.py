@@ -70,7 +70,7 @@ def perform(seed, folder, stack):
     return server, comments
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", [*range(24), 78, 90])
 def test_a_random_session_is_saved_whole(seed, tmp_path, monkeypatch):
     gig, elsewhere = tmp_path / "gig", tmp_path / "elsewhere"
     (gig / "kit").mkdir(parents=True)

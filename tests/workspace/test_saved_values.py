@@ -9,7 +9,7 @@ import pytest
 import soundfile
 
 from livesynth import PatchError, Server
-from livesynth.workspace import data
+from livesynth.workspace import data, saving
 from livesynth.workspace.saving import Autosave
 
 IMPORTS = "import collections, dataclasses, enum, fractions, functools, itertools, pathlib, re\nimport numpy as np\n"
@@ -58,6 +58,7 @@ def after_loading(path, code):
         ("shared = []; x = {'a': shared, 'b': shared}; del shared", "x['a'] is x['b']"),
         ("steps = [1, 2]; x = itertools.cycle(steps); steps = [9]", "next(x), next(x), steps"),
         ("range = set = float = knob = 3; x = frozenset('a'), {1} - {1}, 1e999", "x, range"),
+        ("x = np.random.default_rng(), list(np.linspace(0, 1, 999))", "x[0].random(), x[1]"),
         ("import xml.dom.minidom", "xml.dom.minidom.__name__"),
         ("x = list(range(5000)), 'a' * 100000, {n: [n] for n in range(2000)}", "x"),
         (
@@ -162,3 +163,25 @@ def test_a_module_beside_a_patch_is_imported_afresh_and_its_instruments_stay(ser
     assert after_loading("copy.py", lambda other: (first_sample(other), other.eval("BIG"))) == (0.5, 7)
     with pytest.raises(ImportError):
         import lib  # noqa: F401
+
+
+def test_defining_an_instrument_runs_no_method_of_the_objects_that_it_reads(server):
+    server.eval("""
+        closed = []
+        class Log:
+            def __del__(self): closed.append(1)
+        class Fixed(dict):
+            def __setitem__(self, key, value): raise TypeError
+        log, fixed = Log(), Fixed(level=1)
+    """)
+    for _ in range(120):
+        server.eval("@instr\ndef it(): return fixed['level'] * bool(log)")
+    assert server.eval("closed") == []
+
+
+def test_an_input_that_changes_nothing_does_not_go_through_the_set(server, monkeypatch):
+    Autosave(server)
+    server.eval("steps = [(n, n) for n in range(999)]\n@instr\ndef it(): return steps[1][1]")
+    monkeypatch.setattr(saving, "Snapshot", None)
+    server.eval("it(dur=0.1); 1 + 1")
+    assert server.said == []
