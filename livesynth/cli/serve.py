@@ -8,7 +8,7 @@ import socket
 import sys
 import time
 from argparse import Namespace
-from contextlib import suppress
+from contextlib import redirect_stderr, suppress
 from pathlib import Path
 
 from livesynth.audio import chatter
@@ -43,7 +43,9 @@ def _banner(server: Server, listener: Listener) -> str:
 def _open(options: Namespace, patches: list[Path]) -> Server:
     sr, ksmps, channels = chosen_settings(options, patches)
     channels = options.channels if options.channels is not None else max(channels, 2)
-    return Server.live(options.device, sr, ksmps, options.blocksize, channels, latency=options.latency)
+    # That there is no sound, and why, is a part of the banner.
+    with redirect_stderr(sys.stdout):
+        return Server.live(options.device, sr, ksmps, options.blocksize, channels, latency=options.latency)
 
 
 def serve(options: Namespace) -> None:

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import keyword
 import math
-import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
 from livesynth.compiler import Program
+from livesynth.csound.names import python_name
 from livesynth.csound.text.problems import Problems
 from livesynth.csound.text.sugar import channel_variable, control_of_channel
 from livesynth.csound.text.syntax import (
@@ -47,7 +46,6 @@ from livesynth.graph import (
 )
 from livesynth.instrument.controls import MAX_CONTROLS, Control
 from livesynth.instrument.definition import Build, Definition
-from livesynth.server.current import current_server
 from livesynth.usercode.captures import Use
 
 
@@ -56,12 +54,6 @@ class NoteFields(dict[str, float]):
 
     def __missing__(self, name: str) -> float:
         return 0.0
-
-
-def python_name(name: str) -> str:
-    """An instrument must not hide a word of the language, or another instrument."""
-    is_taken = keyword.iskeyword(name) or name in current_server().sources.language or re.fullmatch(r"instr\d+", name)
-    return f"instr{name}" if name.isdigit() else f"instr_{name}" if is_taken else name
 
 
 def _reached(block: Block, shared: Globals) -> Iterator[Statement]:

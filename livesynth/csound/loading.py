@@ -8,7 +8,8 @@ from functools import partial
 from pathlib import Path
 from weakref import WeakKeyDictionary
 
-from livesynth.csound.instrument import CsoundDefinition, NoteFields, define, python_name
+from livesynth.csound.instrument import CsoundDefinition, NoteFields, define
+from livesynth.csound.names import python_name
 from livesynth.csound.orchestra import Orchestra
 from livesynth.csound.performance import Performance
 from livesynth.csound.score.sections import read_score

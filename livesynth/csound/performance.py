@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from livesynth.csound.instrument import python_name
+from livesynth.csound.names import python_name
 from livesynth.csound.timeline import Note, Timeline
 from livesynth.csound.translate.site import ERA
 from livesynth.csound.translate.variables import field_name

@@ -279,3 +279,10 @@ def shared_server():
     with Server.offline(sr=8000, ksmps=10) as server:
         server.on_message = server.on_print = lambda text: None
         yield server
+
+
+@pytest.mark.parametrize("name", ["scene", "undo", "recall"])
+def test_a_later_word_of_the_language_leaves_an_instrument_its_name(server, name):
+    server.eval(f"csound('instr {name}\\nout oscili(0.5, 300)\\nendin'); {name}()")
+    assert list(server.instruments) == [name]
+    assert server.render(0.1).max() > 0.4
