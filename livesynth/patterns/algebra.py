@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import functools
 import hashlib
 import math
-from collections.abc import Callable, Iterator, Sequence
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import accumulate, product
@@ -13,6 +15,7 @@ from typing import Any, NamedTuple
 from livesynth.errors import PatchError
 
 MAX_EVENTS_A_BAR = 1024
+_MOST_ATOMS = 8192
 
 
 class Event(NamedTuple):
@@ -25,8 +28,13 @@ class Event(NamedTuple):
     value: Any
 
     def moved(self, scale: Fraction | int, offset: Fraction | int) -> Event:
-        start, end, first, last = (time * scale + offset for time in self[:4])
+        start, end = self.start * scale + offset, self.end * scale + offset
+        first = start if self.first is self.start else self.first * scale + offset
+        last = end if self.last is self.end else self.last * scale + offset
         return Event(start, end, first, last, self.value)
+
+    def holding(self, value: Any) -> Event:
+        return Event(self.start, self.end, self.first, self.last, value)
 
 
 Query = Callable[[Fraction, Fraction, int], Iterator[Event]]
@@ -36,7 +44,8 @@ Query = Callable[[Fraction, Fraction, int], Iterator[Event]]
 class Pattern:
     """`query(begin, end, seed)` gives the events that overlap a span.
 
-    `atoms` are all the values that it can give, and `density` bounds the work of one bar.
+    `atoms` are the values that it can give, and `density` bounds the work of one bar. A pattern of whole events knows
+    neither in advance: it has no atoms and a density of 0, and counts its work as it is asked.
     """
 
     query: Query
@@ -53,13 +62,21 @@ def chance(seed: int, time: object) -> float:
     return int.from_bytes(hashlib.blake2b(f"{seed} {time}".encode(), digest_size=6).digest()) / 2**48
 
 
-def _bars(begin: Fraction, end: Fraction) -> Iterator[tuple[int, Fraction, Fraction]]:
-    for bar in range(math.floor(begin), math.ceil(end)):
-        yield bar, max(begin, Fraction(bar)), min(end, Fraction(bar + 1))
+def bars_of(begin: Fraction, end: Fraction) -> Iterator[tuple[int, Fraction, Fraction]]:
+    """Each bar that a span touches, and the part of the span in it."""
+    first, after = math.floor(begin), math.ceil(end)
+    for bar in range(first, after):
+        yield bar, begin if bar == first else Fraction(bar), end if bar + 1 == after else Fraction(bar + 1)
+
+
+def _distinct(values: Iterable[Any]) -> tuple[Any, ...]:
+    """The first two stay even if they are equal, as `play` tells a lone value from several by their count."""
+    atoms = list({id(atom): atom for atom in values}.values())
+    return (*atoms[:2], *dict.fromkeys(atoms[2:]))[:_MOST_ATOMS]
 
 
 def _atoms(patterns: Sequence[Pattern]) -> tuple[Any, ...]:
-    return tuple({id(atom): atom for each in patterns for atom in each.atoms}.values())
+    return _distinct(atom for each in patterns for atom in each.atoms)
 
 
 SILENCE = Pattern(lambda begin, end, seed: iter(()), (), 1)
@@ -69,8 +86,9 @@ def steady(value: Any) -> Pattern:
     """One event a bar."""
 
     def query(begin: Fraction, end: Fraction, _seed: int) -> Iterator[Event]:
-        for bar, first, last in _bars(begin, end):
-            yield Event(Fraction(bar), Fraction(bar + 1), first, last, value)
+        for bar, first, last in bars_of(begin, end):
+            start = first if first.denominator == 1 else Fraction(bar)
+            yield Event(start, last if last.denominator == 1 else Fraction(bar + 1), first, last, value)
 
     return Pattern(query, (value,), 1)
 
@@ -82,17 +100,18 @@ def sequence(steps: Sequence[tuple[Pattern, Fraction]], bars: Fraction | None = 
     if len(steps) == 1 and bars in (None, 1):
         return steps[0][0]
     total = sum(weight for _, weight in steps)
-    edges = [Fraction(0), *accumulate(weight / total for _, weight in steps)]
+    widths = [weight / total for _, weight in steps]
+    edges = [Fraction(0), *accumulate(widths)]
 
     def query(begin: Fraction, end: Fraction, seed: int) -> Iterator[Event]:
-        for bar, first, last in _bars(begin, end):
-            for place, (pattern, _) in enumerate(steps):
-                low, high = bar + edges[place], bar + edges[place + 1]
-                if low < last and first < high:
-                    width = high - low
+        for bar, first, last in bars_of(begin, end):
+            for place in range(bisect_right(edges, first - bar) - 1, bisect_left(edges, last - bar)):
+                if (pattern := steps[place][0]) is not SILENCE:
+                    low, high, width = bar + edges[place], bar + edges[place + 1], widths[place]
                     offset = low - bar * width
-                    span = (max(first, low) - offset) / width, (min(last, high) - offset) / width
-                    for event in pattern.query(*span, hash((seed, place))):
+                    inner_first = (first - offset) / width if first > low else Fraction(bar)
+                    inner_last = (last - offset) / width if last < high else Fraction(bar + 1)
+                    for event in pattern.query(inner_first, inner_last, hash((seed, place))):
                         yield event.moved(width, offset)
 
     patterns = [pattern for pattern, _ in steps]
@@ -114,7 +133,7 @@ def by_bar(options: Sequence[Pattern], pick: Callable[[int, int], int]) -> Patte
     """In each bar, the option that `pick(seed, bar)` names."""
 
     def query(begin: Fraction, end: Fraction, seed: int) -> Iterator[Event]:
-        for bar, first, last in _bars(begin, end):
+        for bar, first, last in bars_of(begin, end):
             yield from options[pick(seed, bar)].query(first, last, seed)
 
     return Pattern(query, _atoms(options), max(each.density for each in options))
@@ -125,7 +144,8 @@ def one_of(options: Sequence[Pattern]) -> Pattern:
 
 
 def _scaled(query: Query, factor: Fraction) -> Query:
-    return lambda begin, end, seed: (each.moved(1 / factor, 0) for each in query(begin * factor, end * factor, seed))
+    scale = 1 / factor
+    return lambda begin, end, seed: (each.moved(scale, 0) for each in query(begin * factor, end * factor, seed))
 
 
 def faster(pattern: Pattern, factor: Fraction) -> Pattern:
@@ -135,9 +155,13 @@ def faster(pattern: Pattern, factor: Fraction) -> Pattern:
     return Pattern(_scaled(pattern.query, factor), pattern.atoms, pattern.density * max(float(factor), 1))
 
 
+def slower(pattern: Pattern, factor: Fraction) -> Pattern:
+    return faster(pattern, 1 / factor) if factor else SILENCE
+
+
 def backwards(pattern: Pattern) -> Pattern:
     def query(begin: Fraction, end: Fraction, seed: int) -> Iterator[Event]:
-        for bar, first, last in _bars(begin, end):
+        for bar, first, last in bars_of(begin, end):
             mirror = 2 * bar + 1
             for each in pattern.query(mirror - last, mirror - first, seed):
                 yield Event(mirror - each.end, mirror - each.start, mirror - each.last, mirror - each.first, each.value)
@@ -153,39 +177,75 @@ def thinned(pattern: Pattern, share: float) -> Pattern:
 
 
 def mapped(pattern: Pattern, change: Callable[[Any], Any]) -> Pattern:
-    changed = {id(atom): change(atom) for atom in pattern.atoms}
+    """Each value changed. The atoms are changed at once, so that a bad one is refused before it plays."""
+    results = [change(atom) for atom in pattern.atoms]
+    changed = dict(zip(pattern.atoms, results, strict=True))
 
     def query(begin: Fraction, end: Fraction, seed: int) -> Iterator[Event]:
-        return (each._replace(value=changed[id(each.value)]) for each in pattern.query(begin, end, seed))
+        for each in pattern.query(begin, end, seed):
+            yield each.holding(changed[each.value] if changed and each.value in changed else change(each.value))
 
-    return Pattern(query, tuple(changed.values()), pattern.density)
+    return Pattern(query, _distinct(results), pattern.density)
+
+
+def met(leader: Pattern, other: Pattern, join: Callable[[Any, Any], Any]) -> Pattern:
+    """The leader's events, each with its value joined to what the other has meanwhile. Its rests silence them."""
+
+    def query(begin: Fraction, end: Fraction, seed: int) -> Iterator[Event]:
+        own_seed = hash((seed, 0, 1))
+        for each in leader.query(begin, end, seed):
+            for part in other.query(each.first, each.last, own_seed):
+                yield Event(each.start, each.end, part.first, part.last, join(each.value, part.value))
+
+    return Pattern(query, (), 0)
+
+
+def paired(leader: Pattern, other: Pattern, join: Callable[[Any, Any], Any]) -> Pattern:
+    """As `met`, for notation, whose values and work are known in advance."""
+    if len(leader.atoms) * len(other.atoms) > _MOST_ATOMS:
+        raise PatchError(f"its values may combine in at most {_MOST_ATOMS} ways")
+    atoms = _distinct(join(*each) for each in product(leader.atoms, other.atoms))
+    return Pattern(met(leader, other, join).query, atoms, leader.density * other.density)
 
 
 def varied(build: Callable[..., Pattern], *settings: Pattern) -> Pattern:
     """What `build` makes of the values that the settings have at each moment."""
     if math.prod(len(each.atoms) for each in settings) > MAX_EVENTS_A_BAR:
         raise PatchError(f"its numbers may combine in at most {MAX_EVENTS_A_BAR} ways")
-    built = {tuple(map(id, chosen)): build(*chosen) for chosen in product(*(each.atoms for each in settings))}
+    built = functools.lru_cache(MAX_EVENTS_A_BAR)(build)
+    options = [built(*chosen) for chosen in product(*(each.atoms for each in settings))]
 
-    def query(begin: Fraction, end: Fraction, seed: int, chosen: tuple[int, ...] = ()) -> Iterator[Event]:
+    def query(begin: Fraction, end: Fraction, seed: int, chosen: tuple[Any, ...] = ()) -> Iterator[Event]:
         if len(chosen) == len(settings):
-            yield from built[chosen].query(begin, end, seed)
+            yield from built(*chosen).query(begin, end, seed)
         else:
             for each in settings[len(chosen)].query(begin, end, hash((seed, len(chosen), 0))):
-                yield from query(each.first, each.last, seed, (*chosen, id(each.value)))
+                yield from query(each.first, each.last, seed, (*chosen, each.value))
 
-    options = list(built.values())
     busiest = max((each.density for each in options), default=1) * math.prod(each.density for each in settings)
     return Pattern(query, _atoms(options), busiest)
 
 
-def euclidean(pattern: Pattern, hits: int, slots: int, turn: int = 0) -> Pattern:
-    """Hits spread as evenly as they can be, by Bjorklund's method, then turned to the left."""
-    if not 0 <= hits <= slots or not 1 <= slots <= MAX_EVENTS_A_BAR:
+def euclidean_hits(hits: int, slots: int, turn: int = 0) -> list[bool]:
+    """Hits spread as evenly as they can be, by Bjorklund's method, then turned to the left.
+
+    A negative count gives the slots that the positive one leaves empty.
+    """
+    if abs(hits) > slots or not 1 <= slots <= MAX_EVENTS_A_BAR:
         raise PatchError(f"({hits},{slots}) is no rhythm: give hits, then 1 to {MAX_EVENTS_A_BAR} steps, as in (3,8)")
-    front, back = [[pattern]] * hits, [[SILENCE]] * (slots - hits)
+    front, back = [[hits >= 0]] * abs(hits), [[hits < 0]] * (slots - abs(hits))
     while min(len(front), len(back)) > 1:
         pairs = min(len(front), len(back))
         front, back = [a + b for a, b in zip(front, back, strict=False)], front[pairs:] or back[pairs:]
-    steps = [(each, Fraction(1)) for group in front + back for each in group]
-    return sequence(steps[turn % slots :] + steps[: turn % slots])
+    steps = [each for group in front + back for each in group]
+    return steps[turn % slots :] + steps[: turn % slots]
+
+
+def row(patterns: Iterable[Pattern]) -> Pattern:
+    """Equal steps that fill a bar."""
+    return sequence([(each, Fraction(1)) for each in patterns])
+
+
+def euclidean(pattern: Pattern, hits: int, slots: int, turn: int = 0) -> Pattern:
+    """A whole bar of the pattern in each hit."""
+    return row(pattern if is_hit else SILENCE for is_hit in euclidean_hits(hits, slots, turn))

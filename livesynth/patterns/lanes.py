@@ -14,6 +14,7 @@ from livesynth.patterns.algebra import Event
 from livesynth.patterns.material import Sweep, Transformation, is_patterned, pattern_of
 from livesynth.patterns.notation import Reader
 from livesynth.patterns.user_code import one_step
+from livesynth.scales import is_own_scale, own_scale, scale_name
 from livesynth.sequencer.clock import BEATS_IN_BAR
 
 
@@ -81,6 +82,8 @@ Lane = Callable[[Fraction], list[Any]]
 
 def lane_of(given: Any, read: Reader, seed: int) -> Lane:
     """At a time in bars it gives no value for a rest, and several for a chord."""
+    if read is scale_name and is_own_scale(given):
+        given = own_scale(given)
     if is_number(given):
         values = [read(given)]
         return lambda _: values

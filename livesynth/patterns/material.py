@@ -5,10 +5,10 @@ A transformation only notes down what was asked. Words get their meaning from th
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from types import FunctionType
 from typing import Any
 
@@ -20,13 +20,15 @@ from livesynth.instrument.controls import Knob, finite, knob
 from livesynth.instrument.instrument import Instrument
 from livesynth.patterns import algebra
 from livesynth.patterns.algebra import SILENCE, Pattern, chance
-from livesynth.patterns.notation import MAX_DEPTH, Reader, amount, parse, slower
+from livesynth.patterns.notation import MAX_DEPTH, Reader, amount, parse
 from livesynth.usercode.captures import Evaluated, globals_used, with_copies
-from livesynth.usercode.facts import call_source
+from livesynth.usercode.facts import Place, call_source
 
 
 def shown(value: Any) -> str:
     """An argument, in brief."""
+    if isinstance(value, Place):
+        return repr(value.path.name)
     return value.name if isinstance(value, Instrument) else getattr(value, "__name__", None) or repr(value)
 
 
@@ -49,6 +51,14 @@ class Transformed(Call):
     build: Callable[[Reader], Pattern]
 
 
+class Chainable:
+    """A pattern that has methods. The transformations call its method of their name."""
+
+    def values_for(self, read: Reader) -> Pattern:
+        """Itself, as the values of one control."""
+        raise NotImplementedError
+
+
 def as_given(material: Any) -> Any:
     """A copy of a pattern's lists, which are read once: `save` must not write what was done to them later."""
     if isinstance(material, Transformed):
@@ -69,23 +79,25 @@ class Transformation(Call):
 
 
 def is_patterned(given: Any) -> bool:
-    return isinstance(given, str | list | tuple | range | np.ndarray | Transformed)
+    return isinstance(given, str | list | tuple | range | np.ndarray | Transformed | Chainable)
 
 
-def pattern_of(given: Any, read: Reader, depth: int = 0) -> Pattern:
+def pattern_of(given: Any, read: Reader, depth: int = 0, euclid_samples: bool = False) -> Pattern:
     """A list fills a bar, a tuple is a chord, and None is a rest."""
     if depth > MAX_DEPTH:
         raise PatchError(f"lists may nest at most {MAX_DEPTH} deep")
     if isinstance(given, Transformed):
         return given.build(read)
+    if isinstance(given, Chainable):
+        return given.values_for(read)
     if isinstance(given, str):
-        return parse(given, read)
+        return parse(given, read, euclid_samples)
     if is_patterned(given):
         if len(given) > algebra.MAX_EVENTS_A_BAR:
             raise PatchError(f"a list may have at most {algebra.MAX_EVENTS_A_BAR} steps; iter(list) has no limit")
-        inner = [pattern_of(each, read, depth + 1) for each in given]
+        inner = [pattern_of(each, read, depth + 1, euclid_samples) for each in given]
         is_chord = isinstance(given, tuple) and inner
-        return algebra.stack(inner) if is_chord else algebra.sequence([(each, Fraction(1)) for each in inner])
+        return algebra.stack(inner) if is_chord else algebra.row(inner)
     if given is not None and not is_number(given):
         raise PatchError(f"expected mini-notation, a list or a number, got {given!r}")
     return SILENCE if given is None else algebra.steady(read(given))
@@ -97,9 +109,12 @@ _LATER: Any = object()
 def _transform(function: Callable[..., Any], given: tuple[Any, ...], build: Callable[[Reader], Pattern]) -> Any:
     if given[-1] is _LATER:
         return Transformation(function.__name__, given[:-1], function)
+    if isinstance(given[-1], Chainable):
+        return getattr(given[-1], function.__name__)(*given[:-1])
     if not is_patterned(given[-1]) and not is_number(given[-1]):
         raise PatchError(f'{function.__name__} takes its pattern last, such as "c4 e4" or a list, not {given[-1]!r}')
-    return Transformed(function.__name__, given, build)
+    # `every` holds its pattern twice, so without the cache each level of it would double the work.
+    return Transformed(function.__name__, given, functools.lru_cache(maxsize=4)(build))
 
 
 def _by(
@@ -121,7 +136,7 @@ def fast(factor: Any, pattern: Any = _LATER) -> Any:
 
 def slow(factor: Any, pattern: Any = _LATER) -> Any:
     """A pattern spread over so many bars: slow(2, "c4 e4 g4 b4")."""
-    return _transform(slow, (factor, pattern), _by(factor, amount, slower, pattern))
+    return _transform(slow, (factor, pattern), _by(factor, amount, algebra.slower, pattern))
 
 
 def rev(pattern: Any) -> Any:
@@ -129,8 +144,17 @@ def rev(pattern: Any) -> Any:
     return _transform(rev, (pattern,), lambda read: algebra.backwards(pattern_of(pattern, read)))
 
 
+def as_called(change: Any) -> Any:
+    """A change that has been called just now, so that a saved set must give it the globals as they are now."""
+    if not isinstance(change, FunctionType) or (change.__module__ or "").startswith("livesynth."):
+        return change
+    return Evaluated(with_copies(globals_used(change.__globals__, (), [change])), value=change)
+
+
 def every(bars: int, change: Callable[[Any], Any], pattern: Any = _LATER) -> Any:
     """Change the first of each so many bars: every(4, rev, "c4 e4 g4") or every(2, fast(2), "x x")."""
+    if isinstance(pattern, Chainable):
+        return pattern.every(bars, change)  # type: ignore[attr-defined]
     if not isinstance(bars, int) or bars < 1 or not callable(change):
         raise PatchError('every takes a number of bars, a change and a pattern, as in every(4, rev, "c4 e4")')
     versions = [] if pattern is _LATER else [change(pattern), pattern]
@@ -138,12 +162,7 @@ def every(bars: int, change: Callable[[Any], Any], pattern: Any = _LATER) -> Any
     def build(read: Reader) -> Pattern:
         return algebra.by_bar([pattern_of(each, read) for each in versions], lambda _, bar: bar % bars > 0)
 
-    if isinstance(change, FunctionType) and pattern is not _LATER:
-        # It has been called just now, so a saved set must give it the globals as they are now.
-        uses = with_copies(globals_used(change.__globals__, (), [change]))
-        is_ours = change.__module__.startswith("livesynth.")
-        return _transform(every, (bars, change if is_ours else Evaluated(uses, value=change), pattern), build)
-    return _transform(every, (bars, change, pattern), build)
+    return _transform(every, (bars, change if pattern is _LATER else as_called(change), pattern), build)
 
 
 def number(given: Any) -> float:
@@ -162,12 +181,17 @@ def transpose(steps: Any, pattern: Any = _LATER) -> Any:
     return _transform(transpose, (steps, pattern), _by(steps, number, shifted, pattern))
 
 
+def _drift(place: float, point: Callable[[int], float]) -> float:
+    before = math.floor(place)
+    return point(before) + place % 1 * (point(before + 1) - point(before))
+
+
 _SHAPES: dict[str, Callable[[float, Callable[[int], float]], float]] = {
     "sine": lambda place, _: 0.5 - 0.5 * math.cos(2 * math.pi * place),
     "triangle": lambda place, _: 1 - abs(1 - 2 * (place % 1)),
     "saw": lambda place, _: place % 1,
     "square": lambda place, _: float(place % 1 >= 0.5),
-    "drift": lambda place, point: point(int(place)) + place % 1 * (point(int(place) + 1) - point(int(place))),
+    "drift": _drift,
     "random": lambda place, point: point(round(place * 1e9)),
 }
 

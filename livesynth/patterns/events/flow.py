@@ -1,0 +1,128 @@
+"""The ways of moving and joining events that the methods share.
+
+Unlike notation's, these hand one seed to all their parts, so that the two halves of a `sometimes` fit together.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from fractions import Fraction
+from typing import Any
+
+from livesynth.patterns import algebra
+from livesynth.patterns.algebra import SILENCE, Event, Pattern, Query, bars_of
+
+Values = dict[str, Any]
+Change = Callable[[Pattern], Pattern]
+
+
+def made_by(query: Query) -> Pattern:
+    return Pattern(query, (), 0)
+
+
+def reshaped(pattern: Pattern, change: Callable[[Event, int], Iterable[Event]]) -> Pattern:
+    """Each event gives way to those that `change(event, seed)` makes of it."""
+    return made_by(
+        lambda begin, end, seed: (new for each in pattern.query(begin, end, seed) for new in change(each, seed))
+    )
+
+
+def valued(pattern: Pattern, change: Callable[[Any], Any]) -> Pattern:
+    return made_by(
+        lambda begin, end, seed: (each.holding(change(each.value)) for each in pattern.query(begin, end, seed))
+    )
+
+
+def with_values(pattern: Pattern, **more: Any) -> Pattern:
+    return valued(pattern, lambda values: values | more)
+
+
+def kept(pattern: Pattern, test: Callable[[Any], bool]) -> Pattern:
+    return reshaped(pattern, lambda each, _: [each] if test(each.value) else [])
+
+
+def together(layers: Sequence[Pattern]) -> Pattern:
+    return made_by(lambda begin, end, seed: (each for layer in layers for each in layer.query(begin, end, seed)))
+
+
+def later(pattern: Pattern, bars: Fraction | int) -> Pattern:
+    def query(begin: Fraction, end: Fraction, seed: int) -> Iterator[Event]:
+        for each in pattern.query(begin - bars, end - bars, seed):
+            yield Event(each.start + bars, each.end + bars, each.first + bars, each.last + bars, each.value)
+
+    return made_by(query) if bars else pattern
+
+
+def bar_by_bar(pattern_for: Callable[[int, int], Pattern]) -> Pattern:
+    """In each bar, what `pattern_for(bar, seed)` has in that bar."""
+
+    def query(begin: Fraction, end: Fraction, seed: int) -> Iterator[Event]:
+        for bar, first, last in bars_of(begin, end):
+            yield from pattern_for(bar, seed).query(first, last, seed)
+
+    return made_by(query)
+
+
+def in_turn(count: int, pattern_for: Callable[[int], Pattern]) -> Pattern:
+    """So many patterns, one a bar. Each moves on by a bar with each round."""
+    return bar_by_bar(lambda bar, _: later(pattern_for(bar % count), bar - bar // count))
+
+
+def fitted(pattern: Pattern, source: tuple[Fraction, Fraction], target: tuple[Fraction, Fraction]) -> Pattern:
+    """One span of a pattern, stretched onto another. Outside that there is silence."""
+    scale = (target[1] - target[0]) / (source[1] - source[0])
+    offset = target[0] - source[0] * scale
+
+    def query(begin: Fraction, end: Fraction, seed: int) -> Iterator[Event]:
+        if (first := max(begin, target[0])) < (last := min(end, target[1])):
+            for each in pattern.query((first - offset) / scale, (last - offset) / scale, seed):
+                yield each.moved(scale, offset)
+
+    return made_by(query)
+
+
+def within_bars(pattern: Pattern, source: tuple[Fraction, Fraction], target: tuple[Fraction, Fraction]) -> Pattern:
+    """`fitted`, in each bar."""
+    if source[0] == source[1] or target[0] == target[1]:
+        return SILENCE
+    return bar_by_bar(
+        lambda bar, _: fitted(pattern, (bar + source[0], bar + source[1]), (bar + target[0], bar + target[1]))
+    )
+
+
+def zoomed(pattern: Pattern, begin: Fraction, end: Fraction) -> Pattern:
+    return within_bars(pattern, (begin, end), (Fraction(0), Fraction(1)))
+
+
+def squeezed(pattern: Pattern, inner_for: Callable[[Any], Pattern]) -> Pattern:
+    """Each event filled with one bar of the pattern that `inner_for` makes of its value."""
+
+    def fill(outer: Event, seed: int) -> Iterator[Event]:
+        bar = Fraction(math.floor(outer.start))
+        inner = fitted(inner_for(outer.value), (bar, bar + 1), (outer.start, outer.end))
+        for each in inner.query(outer.first, outer.last, seed):
+            yield Event(max(each.start, outer.start), min(each.end, outer.end), each.first, each.last, each.value)
+
+    return reshaped(pattern, fill)
+
+
+def divided(event: Event, values: Sequence[Any]) -> Iterator[Event]:
+    """An event cut into equal parts that hold these values."""
+    width = (event.end - event.start) / len(values)
+    for place in range((event.first - event.start) // width, math.ceil((event.last - event.start) / width)):
+        start = event.start + place * width
+        yield Event(start, start + width, max(start, event.first), min(start + width, event.last), values[place])
+
+
+def structured(pattern: Pattern, hits: Pattern) -> Pattern:
+    """The true events of `hits`, with the values that the pattern has meanwhile."""
+    return algebra.met(kept(hits, bool), pattern, lambda _, values: values)
+
+
+def cropped(pattern: Pattern, span: tuple[Fraction, Fraction]) -> Pattern:
+    """Silent outside a span."""
+
+    def query(begin: Fraction, end: Fraction, seed: int) -> Iterator[Event]:
+        if (first := max(begin, span[0])) < (last := min(end, span[1])):
+            yield from pattern.query(first, last, seed)
+
+    return made_by(query)
