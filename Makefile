@@ -3,8 +3,9 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 PEERS = libportaudio2 csound csound-doc supercollider-server supercollider-language jackd2 liblo-tools tmux iproute2 git \
 	pipewire pipewire-alsa pipewire-bin wireplumber pulseaudio-utils libasound2-plugins
+STRUDEL = @strudel/core@1.2.5 @strudel/mini@1.2.5 @strudel/tonal@1.2.5
 
-.PHONY: run test test-newest cross lint bench soak peers
+.PHONY: run test test-newest cross lint bench soak peers oracle
 
 run: $(VENV)/installed
 	@sh .ci/debian-packages libportaudio2 || true
@@ -38,8 +39,20 @@ bench: $(VENV)/installed-for-tests peers
 soak: $(VENV)/installed-for-tests peers
 	$(BIN)/python -m tests.soak
 
-peers:
+oracle: $(VENV)/installed-for-tests .strudel/installed
+	$(BIN)/python -m tests.patterns.oracle $(ARGS)
+
+peers: .strudel/installed
 	@sh .ci/debian-packages $(PEERS)
+
+# Strudel is only run by the tests, as an oracle.
+.strudel/installed:
+	@command -v node >/dev/null || sh .ci/debian-packages nodejs
+	@command -v npm >/dev/null || sh .ci/debian-packages npm
+	@mkdir -p .strudel
+	@if command -v npm >/dev/null; then \
+		npm install --prefix .strudel --silent --no-package-lock --no-audit --no-fund --ignore-scripts $(STRUDEL) && touch $@; \
+	fi
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("livesynth needs Python 3.11 or later: try make PYTHON=python3.11")'
