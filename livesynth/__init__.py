@@ -45,6 +45,8 @@ from livesynth.graph import (
 from livesynth.instrument.controls import knob
 from livesynth.opcodes import *
 from livesynth.overrides import max, min
+from livesynth.patterns.events.pianoroll import pianoroll
+from livesynth.patterns.events.words import cat, chord, note, seq, sound, stack
 from livesynth.patterns.material import every, fast, rev, slow, sweep, transpose
 from livesynth.patterns.user_code import rng
 from livesynth.patterns.verbs import live_loop, mute, patterns, play, solo, stop, swing, tempo, unmute, unsolo
@@ -89,7 +91,9 @@ __all__ = [
     "bind",
     "bindings",
     "bus",
+    "cat",
     "ceil",
+    "chord",
     "clamp",
     "cos",
     "cosh",
@@ -121,10 +125,12 @@ __all__ = [
     "min",
     "monitor",
     "mute",
+    "note",
     "opcode",
     "panic",
     "patterns",
     "pi",
+    "pianoroll",
     "play",
     "plot",
     "processor",
@@ -139,14 +145,17 @@ __all__ = [
     "scene",
     "scope",
     "send",
+    "seq",
     "signum",
     "sin",
     "sinh",
     "slow",
     "solo",
+    "sound",
     "spectrum",
     "sqrt",
     "sr",
+    "stack",
     "state",
     "stop",
     "sweep",
