@@ -14,7 +14,6 @@ from livesynth.graph import (
     Table,
     acos,
     asin,
-    at_start,
     atan,
     atan2,
     ceil,
@@ -40,11 +39,10 @@ from livesynth.graph import (
     tanh,
     tick_rate,
     trunc,
-    where,
 )
 from livesynth.instrument.controls import knob
 from livesynth.opcodes import *
-from livesynth.overrides import max, min
+from livesynth.overrides import at_start, max, min, where
 from livesynth.patterns.events.pianoroll import pianoroll
 from livesynth.patterns.events.words import cat, chord, note, seq, sound, stack
 from livesynth.patterns.material import every, fast, rev, slow, sweep, transpose

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Annotated, Any, TypeAlias
 
 from livesynth.errors import PatchError
+from livesynth.graph.outside import number_or_node
 from livesynth.graph.rates import at_start, first_sample, upsampled
 from livesynth.graph.settings import Rate
 from livesynth.graph.signal import Signal, Value, entered, is_number, is_tracing, not_a_value, rate_of, scope
@@ -34,7 +35,10 @@ def _checked(value: Any, annotation: Any) -> Any:
 
 
 class Opcode:
-    """Call it, or its control-rate form `.k` or audio-rate form `.a`. `key=` names the call for edits."""
+    """Call it, or its control-rate form `.k` or audio-rate form `.a`. `key=` names the call for edits.
+
+    Outside an instrument's function it gives a node, unless its result is a plain number.
+    """
 
     def __init__(self, function: Callable[..., Any], follows_input: bool) -> None:
         if not inspect.isfunction(function):
@@ -64,6 +68,12 @@ class Opcode:
 
     def _run(self, rate: Rate | None, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
         key = None if "key" in self.signature.parameters else kwargs.pop("key", None)
+        if is_tracing():
+            return self.call(rate, args, kwargs, key)
+        return number_or_node(lambda: self.call(rate, args, kwargs, key), self, rate, args, kwargs)
+
+    def call(self, rate: Rate | None, args: tuple[Any, ...], kwargs: dict[str, Any], key: Hashable | None) -> Any:
+        """Its signals inside a trace, and outside one its plain value. It never gives a node."""
         try:
             call = self._bind(rate, args, kwargs)
             if not is_tracing():

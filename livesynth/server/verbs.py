@@ -11,6 +11,7 @@ from typing import Any, overload
 from livesynth.bundled import find_patch
 from livesynth.errors import LivesynthError, PatchError
 from livesynth.graph import Signal
+from livesynth.graph.outside import gives_nodes
 from livesynth.instrument.definition import Definition, spread
 from livesynth.instrument.instrument import Instrument
 from livesynth.mixer.routing import Bus
@@ -69,6 +70,7 @@ def effect(target: Bus) -> Callable[[Function], Instrument]:
     return lambda function: current_server().define(Definition.of(function, chosen))
 
 
+@gives_nodes
 def audio_in() -> tuple[Signal, Signal]:
     """The device's input, left and right, one block late. It is silent offline and on the null device."""
     server = current_server()
