@@ -6,7 +6,8 @@ from typing import Any, cast
 from livesynth.controllers.default import find_instrument
 from livesynth.controllers.surface import Axis, Binding, Callback, Fader, Key, Surface
 from livesynth.errors import PatchError
-from livesynth.instrument.instrument import ControlOf, Instrument
+from livesynth.instrument.controllable import ControlOf
+from livesynth.instrument.instrument import Instrument
 from livesynth.pitch import midi_number
 from livesynth.server.current import current_server
 from livesynth.usercode.facts import declare

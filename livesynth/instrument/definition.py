@@ -64,6 +64,11 @@ class Definition:
         """Whether its notes have a length of their own, as a drum's do, and so outlast a pattern's step or a key."""
         return "dur" in self.controls
 
+    @property
+    def is_undone(self) -> bool:
+        """Whether `undo` takes its edits back. One that is made from other things follows those instead."""
+        return True
+
     def shares(self, control: str) -> bool:
         """Whether the control moves together with those of its name in other instruments that share them."""
         return False

@@ -26,7 +26,8 @@ class Edit(IntEnum):
     ORCHESTRA = 1
     INSTRUMENT = 2
     TABLE = 3
-    PATTERN = 4
+    NODE = 4
+    PATTERN = 5
 
 
 @dataclass(eq=False)

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Callable, Collection
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
@@ -14,6 +13,7 @@ from livesynth.engine.layout import NO_TAG, Op, Shape
 from livesynth.engine.outbox import CommandGroup, packed_command
 from livesynth.errors import PatchError
 from livesynth.graph.table import Contents
+from livesynth.instrument.controllable import ControlOf, Driver
 from livesynth.instrument.controls import ORDINARY, Control, checked_values, seconds
 from livesynth.instrument.definition import Build, Definition
 from livesynth.mixer.mixer import Mixer
@@ -35,21 +35,11 @@ class Home(Protocol):
     mixer: Mixer
     by_name: dict[str, Instrument]
     namespace: dict[str, Any]
+    take_drivers: Callable[[Instrument, dict[str, Any], float, float], dict[str, Any]]
 
     def delete(self, instrument: Instrument) -> None: ...
 
     def widen(self, instrument: Instrument, definition: Definition) -> None: ...
-
-
-@dataclass(frozen=True, repr=False)
-class ControlOf:
-    """`bell.cutoff`: a control, as something to bind."""
-
-    instrument: Instrument
-    name: str
-
-    def __repr__(self) -> str:
-        return f"<control {self.instrument.controls[self.name].shown(self.instrument.values[self.name])}>"
 
 
 class Version(NamedTuple):
@@ -69,6 +59,8 @@ class Instrument:
         self.placement = definition.placement(name, build.program)
         self.track = Track(home.mixer.context, home.mixer.loans, self.placement)
         self.values: dict[str, float] = {}
+        # For each control that a node or a sweep moves.
+        self.drivers: dict[str, Driver] = {}
         # An effect's one voice.
         self.running: Voice | None = None
         # The run of a file that defined it last.
@@ -122,9 +114,11 @@ class Instrument:
 
     def __repr__(self) -> str:
         kind = "instrument" if self.definition.bus is None else f"effect on {self.definition.bus.name}:"
-        return (
-            f"<{kind} {self.name}({', '.join(each.shown(self.values[name]) for name, each in self.controls.items())})>"
+        controls = (
+            f"{name}={self.source_of(name)}" if name in self.drivers else each.shown(self.values[name])
+            for name, each in self.controls.items()
         )
+        return f"<{kind} {self.name}({', '.join(controls)})>"
 
     def __call__(self, /, *positional: Any, **controls: Any) -> Voice:
         usual, definition = self.values, self.definition
@@ -187,9 +181,11 @@ class Instrument:
         """Change sounding and future voices, unless their note gave its own value.
 
         `glide` is the seconds that it takes and `at` the seconds until it begins, unless they are controls.
+        A node or a sweep moves a control until a number takes it back.
         """
         glide, at = self.take_timing(controls)
-        self.move(self.values_of(controls), glide, at)
+        with self._mixer.transaction():
+            self.move(self.values_of(self._home.take_drivers(self, controls, glide, at)), glide, at)
 
     def take_timing(self, controls: dict[str, Any]) -> tuple[float, float]:
         """Take `glide` and `at` out of the arguments of a `set`."""
@@ -209,9 +205,15 @@ class Instrument:
                 for each in self.sharing(name, self.definition):
                     declare(("knob", each.name, name), value)
                     if is_new:
+                        if name in each.drivers:
+                            each.drivers[name].let_go()
                         mixer.send(Op.CHANNEL, 0, 0, *each.change(name, value, glide), time=time)
                         mixer.assign(each, values=each.values | {name: value})
                         mixer.publish_setting(("knob", each.name, name), value)
+
+    def source_of(self, name: str) -> Any:
+        """A control's number, or the node that moves it."""
+        return self.drivers[name].source if name in self.drivers else self.values[name]
 
     def reset(self, but: Collection[str]) -> None:
         """Move its controls back to their defaults."""

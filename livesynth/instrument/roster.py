@@ -36,6 +36,8 @@ class Roster:
         self.mixer, self._history, self.namespace, self._folders = mixer, history, namespace, folders
         self._context = mixer.context
         self.by_name: dict[str, Instrument] = {}
+        # Takes the nodes and sweeps out of the arguments of a `set`, and returns the rest. The patchbay fills it in.
+        self.take_drivers: Callable[[Instrument, dict[str, Any], float, float], dict[str, Any]] = _no_drivers
 
     def define(self, definition: Definition) -> Instrument:
         """Add an instrument, or change the one of that name while it sounds."""
@@ -64,6 +66,8 @@ class Roster:
             self._note_for_undo(instrument)
             declare(("instrument", instrument.name), None)
             instrument.release()
+            for driver in instrument.drivers.values():
+                driver.let_go()
             if instrument.running is not None:
                 instrument.running.stop(CROSSFADE_SECONDS)
             mixer.assign(self, by_name={name: each for name, each in self.by_name.items() if each is not instrument})
@@ -148,7 +152,8 @@ class Roster:
     def _note_for_undo(self, instrument: Instrument) -> None:
         restore = partial(self._restore, instrument, instrument.definition, instrument.build, instrument.values)
         undo = partial(self.delete, instrument) if instrument.is_deleted else restore
-        self._history.note(Edit.INSTRUMENT, instrument, instrument.name, undo)
+        if instrument.definition.is_undone:
+            self._history.note(Edit.INSTRUMENT, instrument, instrument.name, undo)
 
     def _restore(self, instrument: Instrument, definition: Definition, build: Build, values: dict[str, float]) -> None:
         """Go back to an earlier version. Knobs stay where they are, but for those that the edit took away or reset."""
@@ -170,6 +175,8 @@ class Roster:
         arrays = [each.data for each in program.plan.arrays]
         with mixer.transaction():
             mixer.give_channels(instrument.track, definition.controls)
+            for name in instrument.drivers.keys() - (values.keys() - defaults.keys()):
+                instrument.drivers[name].let_go()
             for table in build.layouts:
                 table.readers.add(self)
             if build is not instrument.build:
@@ -202,6 +209,10 @@ class Roster:
             track.free_channels(but=instrument.controls)
         if not is_first and moves is not None:
             self._context.messages.publish(Topic.EDIT, f"{instrument.name}: {_summary(moves)}")
+
+
+def _no_drivers(_instrument: Instrument, given: dict[str, Any], _glide: float, _at: float) -> dict[str, Any]:
+    return given
 
 
 def _prepare_for_voices(instrument: Instrument, definition: Definition, program: Program) -> None:

@@ -9,7 +9,8 @@ from types import FunctionType, ModuleType
 from typing import Any
 
 from livesynth.errors import LivesynthError
-from livesynth.instrument.instrument import ControlOf, Instrument, Version, Voice
+from livesynth.instrument.controllable import ControlOf
+from livesynth.instrument.instrument import Instrument, Version, Voice
 from livesynth.server.server import Server
 from livesynth.usercode.captures import reachable
 from livesynth.usercode.facts import SPARE_NAME, Fact, Given, Gone, Key, Place
