@@ -15,6 +15,9 @@ from livesynth.graph import Table
 from livesynth.graph.table import Sampler
 from livesynth.instrument.controls import finite
 from livesynth.instrument.instrument import Instrument
+from livesynth.patchbay.drives import is_moving
+from livesynth.patchbay.node import Node
+from livesynth.patchbay.recipe import FORMS, UNNAMED
 from livesynth.sequencer.mutes import MuteState
 from livesynth.sequencer.parts import Performer
 from livesynth.sequencer.scenes import Scene
@@ -57,6 +60,12 @@ def instrument(name: str) -> Instrument:
     if name not in current_server().instruments:
         raise PatchError(f"no instrument is named {name}")
     return current_server().instruments[name]
+
+
+def node(function: Any, form: str, /, *args: Any, **kwargs: Any) -> Node:
+    """A node of a call that would give a plain number, as its nodes have been replaced by numbers."""
+    rate = next(rate for rate, written in FORMS.items() if written == form)
+    return current_server().patchbay.make(UNNAMED.get(function, function), rate, args, kwargs)
 
 
 def gone(value: Any) -> Gone:
@@ -112,7 +121,7 @@ def scene(
     name: str,
     tempo: float,
     swing: tuple[float, float],
-    knobs: dict[str, dict[str, float]],
+    knobs: dict[str, dict[str, Any]],
     muted: Iterable[str] = (),
     soloed: Iterable[str] = (),
 ) -> Iterator[None]:
@@ -124,7 +133,7 @@ def scene(
     finally:
         server.sequencer.collector.reset(token)
     checked = {
-        owner: {each: finite(f"{owner}.{each}", value) for each, value in values.items()}
+        owner: {each: value if is_moving(value) else finite(f"{owner}.{each}", value) for each, value in values.items()}
         for owner, values in knobs.items()
     }
     server.scenes.add(name, Scene(tempo, swing, checked, performers, MuteState(frozenset(muted), frozenset(soloed))))

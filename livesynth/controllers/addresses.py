@@ -3,9 +3,12 @@
 from typing import Any
 
 from livesynth.controllers.default import find_instrument
+from livesynth.controllers.ranges import usual_range
 from livesynth.errors import LivesynthError
-from livesynth.instrument.controls import finite
+from livesynth.instrument.controllable import Controllable
+from livesynth.instrument.controls import Knob, finite
 from livesynth.instrument.instrument import Instrument, Voice
+from livesynth.patchbay.node import Node
 from livesynth.server.server import Server
 
 ACTIONS = ("set", "play", "note")
@@ -29,12 +32,43 @@ def named_instrument(server: Server, name: str) -> Instrument:
     return instrument
 
 
-def move(instrument: Instrument, control: str, position: Any) -> None:
+def named_owner(server: Server, name: str) -> Controllable:
+    """An instrument, an effect or a node."""
+    owner = server.controllable(name)
+    return named_instrument(server, name) if owner is None else owner
+
+
+def range_of(owner: Controllable, control: str, is_bound: bool) -> Knob | None:
+    """A fader that is bound to a node's argument gets the usual range for it, unless it has its own."""
+    if isinstance(owner, Node):
+        return owner.ranges.get(control) or (usual_range(owner, control) if is_bound else None)
+    return owner.controls[control].knob if control in owner.controls else None
+
+
+def takes_number(owner: Controllable, control: str) -> bool:
+    """A number also takes a node's argument back from what modulates it, but never cuts the way of the sound."""
+    return control in owner.controls or (isinstance(owner, Node) and control in owner.modulated)
+
+
+def move(instrument: Controllable, control: str, position: Any, is_bound: bool = False) -> None:
     """To a place on the knob's range, or to the number itself where there is no range."""
-    if control not in instrument.controls:
+    if not takes_number(instrument, control):
         raise Unmatched(f"{instrument.name} has no such control; it has {', '.join(instrument.controls) or 'none'}")
-    knob, value = instrument.controls[control].knob, finite(control, position)
+    knob, value = range_of(instrument, control, is_bound), finite(control, position)
     instrument.set(**{control: knob.value_at(value) if knob else value})
+
+
+def _apply_to_node(node: Node, action: str, arguments: tuple[Any, ...]) -> None:
+    """Only numbers get through, since another argument may name a file."""
+    if action == "set":
+        given = {name: finite(name, each) for name, each in pairs(arguments).items()}
+        for name in given.keys() - {"glide", "at", "note", *node.modulated}:
+            node.check_control(name)
+        node.set(**given)
+    elif len(arguments) != 1:
+        raise LivesynthError(f"an argument takes one number; the other address is /{node.name}/set")
+    else:
+        move(node, action, arguments[0])
 
 
 class Addresses:
@@ -44,13 +78,19 @@ class Addresses:
 
     def known(self) -> list[str]:
         """What an address pattern can match."""
-        instruments = list(self._server.instruments.values())
-        return [f"/{each.name}/{last}" for each in instruments for last in dict.fromkeys([*ACTIONS, *each.controls])]
+        instruments = self._server.controllables
+        return [
+            f"/{name}/{last}"
+            for name, each in instruments.items()
+            for last in dict.fromkeys([*(ACTIONS if isinstance(each, Instrument) else ["set"]), *each.controls])
+        ]
 
     def apply(self, address: str, arguments: tuple[Any, ...]) -> None:
         name, _, action = address[1:].partition("/")
-        instrument = named_instrument(self._server, name)
-        if action == "set":
+        instrument = named_owner(self._server, name)
+        if isinstance(instrument, Node):
+            _apply_to_node(instrument, action, arguments)
+        elif not isinstance(instrument, Instrument) or action == "set":
             instrument.set(**pairs(arguments))
         elif action == "play":
             instrument(**pairs(arguments))

@@ -9,21 +9,29 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from livesynth.controllers.addresses import ACTIONS, Addresses, move, named_instrument
+from livesynth.controllers.addresses import (
+    ACTIONS,
+    Addresses,
+    move,
+    named_instrument,
+    named_owner,
+    range_of,
+    takes_number,
+)
 from livesynth.errors import LivesynthError
+from livesynth.instrument.controllable import Controllable
 from livesynth.instrument.controls import finite
-from livesynth.instrument.instrument import Instrument
 from livesynth.server.server import Extension, Server
 from livesynth.usercode.facts import Expression, Fact, Word, call_source, declare
 from livesynth.usercode.facts import Key as FactKey
 from livesynth.usercode.file_run import loading
 
 
-def position(instrument: Instrument, control: str) -> float:
+def position(instrument: Controllable, control: str, is_bound: bool = False) -> float:
     """The inverse of `move`."""
     value = instrument.values.get(control, math.nan)
-    knob = instrument.controls[control].knob if control in instrument.controls else None
-    return value if knob is None else knob.position_of(value)
+    knob = range_of(instrument, control, is_bound)
+    return value if knob is None or math.isnan(value) else knob.position_of(value)
 
 
 @dataclass(frozen=True)
@@ -105,16 +113,19 @@ class Surface(Extension):
         for address, binding in self.bound.items():
             if self._has_target(binding):
                 source, remove = partial(self._source, address, binding), partial(self.unbind, address, binding)
-                facts["binding", address] = Fact(binding, source, remove=remove)
+                facts["binding", address] = Fact(binding, source, refusal=self._refusal(binding), remove=remove)
         return facts
+
+    def _refusal(self, binding: Binding) -> str | None:
+        server = self._server
+        names = server.instruments.keys() | server.sources.namespace.keys() | server.sequencer.performers.keys()
+        is_nameless = isinstance(binding, Fader) and any(axis.instrument not in names for axis in binding.axes)
+        return "its node has no name" if is_nameless else None
 
     def _has_target(self, binding: Binding) -> bool:
         if isinstance(binding, Fader):
-            instruments = self._server.instruments
-            return all(
-                axis.instrument in instruments and axis.control in instruments[axis.instrument].controls
-                for axis in binding.axes
-            )
+            owners = [(self._server.controllable(axis.instrument), axis.control) for axis in binding.axes]
+            return all(owner is not None and takes_number(owner, control) for owner, control in owners)
         return isinstance(binding, Callback) or binding.instrument in self._server.instruments
 
     def _source(self, address: str, binding: Binding, expression: Expression) -> str:
@@ -122,8 +133,8 @@ class Surface(Extension):
             return call_source("bind", (address, binding.function), expression)
         if isinstance(binding, Fader):
             for axis in binding.axes:
-                # Only to have the instrument written first.
-                expression(self._server.instruments[axis.instrument])
+                # Only to have the instrument written first. A node is written with the names.
+                expression(self._server.instruments.get(axis.instrument))
             target = str(binding)
         else:
             target = f"{expression(self._server.instruments[binding.instrument])}, note={binding.note!r}"
@@ -134,7 +145,7 @@ class Surface(Extension):
         binding = self.learning
         needed = len(binding.axes) if isinstance(binding, Fader) else 1
         moved = len(arguments) >= needed and all(isinstance(each, int | float) for each in arguments)
-        own = address.split("/")[1] in self._server.instruments
+        own = self._server.controllable(address.split("/")[1]) is not None
         if binding is not None and moved and not own and address.isprintable() and len(address) < 256:
             self.learning = None
             self.bind({address: binding})
@@ -156,7 +167,9 @@ class Surface(Extension):
             if len(arguments) < len(binding.axes):
                 raise LivesynthError(f"it is bound to {binding}, so it needs a number for each")
             for axis, place in zip(binding.axes, arguments, strict=False):
-                move(named_instrument(server, axis.instrument), axis.control, axis.turned(finite("it", place)))
+                move(
+                    named_owner(server, axis.instrument), axis.control, axis.turned(finite("it", place)), is_bound=True
+                )
         elif isinstance(binding, Key):
             velocity = finite("the velocity", arguments[0]) if arguments else 1.0
             self.addresses.key(named_instrument(server, binding.instrument), binding.note, velocity)
@@ -170,21 +183,23 @@ class Surface(Extension):
         if (binding := self._find(address)[0]) is not None:
             return isinstance(binding, Fader)
         name, _, control = address[1:].partition("/")
-        instrument = self._server.instruments.get(name)
+        instrument = self._server.controllable(name)
         return instrument is not None and control in instrument.controls and control not in ACTIONS
 
     def shown_at(self, address: str) -> tuple[float, ...] | None:
         """What a controller should show at a bound address or a knob's own."""
-        binding, instruments = self.bound.get(address), self._server.instruments
+        binding = self.bound.get(address)
         name, _, control = address[1:].partition("/")
         axes = binding.axes if isinstance(binding, Fader) else (Axis(name, control, False),)
-        if not all(axis.instrument in instruments for axis in axes):
-            return None
-        places = tuple(axis.turned(position(instruments[axis.instrument], axis.control)) for axis in axes)
+        owners = [self._server.controllable(axis.instrument) for axis in axes]
+        places = tuple(
+            math.nan if owner is None else axis.turned(position(owner, axis.control, isinstance(binding, Fader)))
+            for axis, owner in zip(axes, owners, strict=True)
+        )
         return None if any(map(math.isnan, places)) else places
 
     def state(self) -> dict[str, tuple[float, ...]]:
         addresses = [address for address, binding in self.bound.items() if isinstance(binding, Fader)]
-        for each in list(self._server.instruments.values()):
-            addresses += [f"/{each.name}/{name}" for name, control in each.controls.items() if control.knob]
+        for owner, each in self._server.controllables.items():
+            addresses += [f"/{owner}/{name}" for name, control in each.controls.items() if control.knob]
         return {address: places for address in addresses if (places := self.shown_at(address))}

@@ -8,6 +8,7 @@ from livesynth.controllers.surface import Axis, Binding, Callback, Fader, Key, S
 from livesynth.errors import PatchError
 from livesynth.instrument.controllable import ControlOf
 from livesynth.instrument.instrument import Instrument
+from livesynth.patchbay.node import Node
 from livesynth.pitch import midi_number
 from livesynth.server.current import current_server
 from livesynth.usercode.facts import declare
@@ -24,11 +25,18 @@ def _control_first(target: Any) -> Any:
 
 def _axis(target: Any, inverted: bool) -> Axis:
     target = _control_first(target)
+    if isinstance(target, Node):
+        raise PatchError(f'{target.label} is a node: bind an argument that has a number, or name it as in "low.hp"')
     if isinstance(target, str):
         name, _, control = target.partition(".")
-        instrument = find_instrument(current_server(), name)
+        instrument: Any = current_server().controllable(name)
+        instrument = find_instrument(current_server(), name) if instrument is None else instrument
     else:
         instrument, control = getattr(target, "instrument", None), getattr(target, "name", "")
+    if isinstance(instrument, Node):
+        if control not in instrument.modulated:
+            instrument.check_control(control)
+        return Axis(name if isinstance(target, str) else instrument.name, control, bool(inverted))
     if not isinstance(instrument, Instrument):
         raise PatchError(f"{target!r} is not a control, such as bell.cutoff, an instrument or a function")
     if control not in instrument.controls:

@@ -4,7 +4,7 @@ Nodes belong to a server, which is built on this package. So the server fills in
 """
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from contextvars import ContextVar
 from typing import Any, TypeVar, cast
 
@@ -21,6 +21,10 @@ _wants_a_number: ContextVar[bool] = ContextVar("wants_a_number", default=False)
 
 class Patched:
     """The base of a node: a signal that lives outside any instrument's function."""
+
+    def version(self) -> Hashable:
+        """Equal for as long as neither it nor anything that feeds it is changed."""
+        raise NotImplementedError
 
 
 def has_nodes(args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool:

@@ -292,7 +292,7 @@ class Listener:
         if controller is not None and controller.echoes(message):
             return
         name, _, control = address[1:].partition("/")
-        own = name in self._server.instruments and bool(control)
+        own = bool(control) and self._server.controllable(name) is not None
         chatter = not own and _CHATTER.fullmatch(address) is not None
         if surface.learning is not None and not chatter:
             surface.learn_from(message.address, message.arguments)

@@ -13,6 +13,7 @@ from functools import partial
 from typing import Any
 
 from livesynth.errors import PatchError
+from livesynth.instrument.controllable import Controllable
 from livesynth.instrument.controls import seconds
 from livesynth.instrument.instrument import Instrument
 from livesynth.patterns.lanes import Computed, Exhausted, Lane, Written, lane_of
@@ -62,7 +63,7 @@ class Phrase(Performer):
     ends = False
 
     def __init__(
-        self, server: Server, name: str, instrument: Instrument | Gone, rhythm: Any, controls: dict[str, Any]
+        self, server: Server, name: str, instrument: Controllable | Gone, rhythm: Any, controls: dict[str, Any]
     ) -> None:
         self._server, self._name = server, name
         self._instrument = instrument.value if isinstance(instrument, Gone) else instrument.name
@@ -221,13 +222,18 @@ class Phrase(Performer):
         return self, self._lacks(), self.refusal()
 
     def source(self, expression: Expression) -> str:
-        instrument, lacks = self._server.instruments.get(self._instrument), self._lacks() or ()
+        instrument = self._server.instruments.get(self._instrument)
         arguments = [repr(self._name), expression(instrument or Gone(self._instrument))]
+        arguments += self._arguments(expression, self._lacks() or frozenset())
+        return f"{expression(Word('play'))}({', '.join(arguments)})"
+
+    def _arguments(self, expression: Expression, lacks: frozenset[str]) -> list[str]:
+        arguments = []
         for control, material in self._given.items():
             name = "" if control == ":rhythm" else control.lstrip(":")
             value = self.typed.get(name, material)
             arguments.append(f"{name}=" * bool(name) + expression(Gone(value) if control in lacks else value))
-        return f"{expression(Word('play'))}({', '.join(arguments)})"
+        return arguments
 
     def refusal(self) -> str | None:
         if (instrument := self._server.instruments.get(self._instrument)) is None:

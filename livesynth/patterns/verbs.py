@@ -10,11 +10,16 @@ from typing import Any
 
 from livesynth.errors import PatchError
 from livesynth.instrument.instrument import Instrument
+from livesynth.mixer.routing import Bus
+from livesynth.patchbay.drone import is_sound
+from livesynth.patchbay.node import Node, brief
 from livesynth.patterns.loops import Loop
 from livesynth.patterns.material import shown
+from livesynth.patterns.node_phrase import NodePhrase
 from livesynth.patterns.phrase import Phrase
 from livesynth.sequencer.sequencer import Sequencer
 from livesynth.server.current import current_server
+from livesynth.server.verbs import master
 from livesynth.usercode.captures import Evaluated, global_names, globals_used, with_copies
 from livesynth.usercode.facts import Gone, declare
 from livesynth.usercode.file_run import loading
@@ -51,7 +56,7 @@ def _evaluated(text: str, names: dict[str, Any]) -> Evaluated:
     return Evaluated(with_copies(globals_used(names, global_names(compile(text, "", "eval")))), text)
 
 
-def play(name: str, instrument: Instrument | Gone, rhythm: Any = None, /, **controls: Any) -> None:
+def play(name: str, instrument: Any, rhythm: Any = None, /, **controls: Any) -> None:
     """Play a pattern from the next bar line, in place of the one of that name.
 
     play("bass", acid, note="c2 ~ [c2 eb2] <g1 bb1>", cutoff="400 900")
@@ -61,18 +66,33 @@ def play(name: str, instrument: Instrument | Gone, rhythm: Any = None, /, **cont
     A control takes a number, a list, mini-notation, a sweep(...), a generator or a function.
     Notation: ~ rest, [a b] in one step, <a b> one a bar, a,b together, a|b either, a*2 faster, a/2 slower,
     a!3 repeated, a@3 longer, a? perhaps, a(3,8) Euclidean.
+
+    A node, or a tuple of them for the channels, sounds at once. With controls, it plays a pattern on its arguments.
+
+    play("drone", low)
+    play("wash", low * 0.3, bus=room)
+    play("wobble", low, hp="400 900 <600 2000>")
     """
+    if is_sound(instrument) and rhythm is None and controls.keys() <= {"bus"} and isinstance(name, str) and name:
+        target = controls.get("bus", master)
+        if target is not master and not isinstance(target, Bus):
+            raise PatchError(f'play {name}: bus takes a bus, such as bus("room"), not {target!r}')
+        with _sequencer():
+            current_server().patchbay.play(name, instrument, target if isinstance(target, Bus) else None)
+        return
     if isinstance(instrument, FunctionType):
         raise PatchError(f"{instrument.__name__} is a plain function: put @instr above its def")
-    if not isinstance(name, str) or not name or not isinstance(instrument, Instrument | Gone):
+    if not isinstance(name, str) or not name or not isinstance(instrument, Instrument | Node | Gone):
         raise PatchError('play takes a name and an instrument first, as in play("bass", acid, note="c2 eb2")')
     server = current_server()
     try:
-        phrase = Phrase(server, name, instrument, rhythm, controls)
+        phrase = (NodePhrase if isinstance(instrument, Node) else Phrase)(server, name, instrument, rhythm, controls)
     except PatchError as error:
         raise PatchError(f"play {name}: {error}") from None
     if phrase.has_pitches_for_a_rhythm:
         server.say(f"play {name}: that is read as a rhythm, whose numbers scale amp; pitches go in note=")
+    if isinstance(instrument, Node) and instrument not in set(server.patchbay.sounding()) and not loading.get():
+        server.say(f'play {name}: that moves {instrument.name}, which is silent until play("drone", {instrument.name})')
     running = [key for key, each in {"": rhythm, **controls}.items() if isinstance(each, Iterator)]
     if running:
         phrase.typed = {key: text for key, text in _typed_arguments(sys._getframe(1)).items() if key in running}
@@ -133,11 +153,17 @@ def unsolo(*names: Any) -> None:
         sequencer.switch("soloed", *_names(names), on=False)
 
 
+def _shown(value: Any) -> str:
+    if isinstance(value, tuple) and is_sound(value):
+        return f"({', '.join(map(brief, value))})"
+    return brief(value) if isinstance(value, Node) else shown(value)
+
+
 def patterns() -> None:
     """List the patterns and loops."""
     sequencer = current_server().sequencer
     for name, each in sequencer.performers.items():
-        text = each.source(shown)
+        text = each.source(_shown)
         print(f"{name} ({sequencer.desk.state_of(name)}): {text}")
     if not sequencer.performers:
         print("no patterns")

@@ -12,6 +12,9 @@ from livesynth.graph.signal import Unit
 from livesynth.instrument.controls import finite
 from livesynth.instrument.definition import Definition
 from livesynth.instrument.instrument import Instrument
+from livesynth.patchbay.drone import is_sound
+from livesynth.patchbay.node import Node
+from livesynth.pictures import node_pictures
 from livesynth.pictures.chart import chart, dots_across
 from livesynth.server.current import current_server
 from livesynth.server.server import Server
@@ -40,8 +43,11 @@ def _over_frequency(magnitudes: NDArray[np.float64], low: float | None, high: fl
     return chart(levels, low, high, marks)
 
 
-def scope(seconds: float = 0.02) -> None:
-    """Draw the latest output, up to ten seconds of it."""
+def scope(seconds: Any = 0.02, length: float | None = None) -> None:
+    """Draw the latest output, up to ten seconds of it. `scope(node)` draws that node's own signal."""
+    if isinstance(seconds, Node):
+        node_pictures.scope(seconds, length)
+        return
     if not 0.001 <= finite("seconds", seconds) <= 10:
         raise PatchError(f"scope shows 0.001 to 10 seconds, not {seconds}")
     wave = _latest(round(seconds * current_server().sr))
@@ -79,10 +85,16 @@ def response(process: Callable[..., Any], *arguments: Any, **named: Any) -> None
     print(_over_frequency(magnitudes, None, None))
 
 
-def diagram(instrument: Instrument) -> None:
-    """List an instrument's opcodes, each with what feeds it."""
+def diagram(instrument: Any = None) -> None:
+    """List the opcodes of an instrument, a node or a drone by its name, each with what feeds it.
+
+    With no argument, list all the nodes that sound.
+    """
+    if instrument is None or isinstance(instrument, str) or is_sound(instrument):
+        node_pictures.diagram(instrument)
+        return
     if not isinstance(instrument, Instrument):
-        raise PatchError(f"diagram draws an instrument or effect, not {instrument!r}")
+        raise PatchError(f"diagram draws an instrument, an effect or a node, not {instrument!r}")
     graph = instrument.program.plan.graph
     live = {each.id for each in graph.nodes}
     units = [unit for unit in graph.nodes[0].trace.units if any(each.id in live for each in unit.results)]

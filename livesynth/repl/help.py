@@ -13,6 +13,7 @@ from prompt_toolkit.document import Document
 from livesynth.graph import Opcode
 from livesynth.instrument.instrument import Instrument
 from livesynth.opcodes.families import DECLARATIONS, FAMILIES
+from livesynth.patchbay.node import Node
 from livesynth.server.server import Server
 from livesynth.tables.making import ROUTINES
 
@@ -61,6 +62,9 @@ def explain(server: Server, thing: Any = None) -> str:
         thing = server.sources.namespace.get(thing, thing)
     if isinstance(thing, Instrument):
         return f"{thing!r}\n\n{inspect.getdoc(thing.definition.function) or inspect.getdoc(Instrument)}"
+    if isinstance(thing, Node):
+        opcode = thing.whole.recipe.function
+        return f"{thing!r}\n\n{description(opcode) if isinstance(opcode, Opcode) else inspect.getdoc(Node)}"
     if usage(thing):
         return description(thing)
     return pydoc.plain(pydoc.render_doc(thing))
@@ -90,4 +94,6 @@ class Names(Completer):
         called = self._namespace.get(call[1]) if call else None
         if isinstance(called, Instrument):
             return list(called.controls)
+        if isinstance(called, Node):
+            return list(called.whole.wired)
         return list(called.signature.parameters) if isinstance(called, Opcode) else []

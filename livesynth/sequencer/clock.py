@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 BEATS_IN_BAR = 4
 DEFAULT_TEMPO = 120.0
@@ -30,6 +31,16 @@ class _Stretch:
         return self.seconds + 2 * passed / (self.pace + math.sqrt(self.pace**2 + 2 * self.slope * passed))
 
 
+class Course(NamedTuple):
+    """The beats from one change of tempo on: `pace` grows by `slope` for `length` seconds, and then stays."""
+
+    seconds: float
+    beat: float
+    pace: float
+    slope: float
+    length: float
+
+
 @dataclass(frozen=True)
 class _Swing:
     beat: float
@@ -56,6 +67,18 @@ class Clock:
     def tempo_at(self, sample: int) -> float:
         stretch = self._stretch_at(sample / self._sr)
         return 60 * (stretch.pace + stretch.slope * (sample / self._sr - stretch.seconds))
+
+    def courses_from(self, sample: int) -> list[Course]:
+        """The one that holds at a sample, and those after it."""
+        stretches, first = self._stretches, self._stretch_at(sample / self._sr)
+        ends = [*(each.seconds for each in stretches[1:]), stretches[-1].seconds]
+        courses: list[Course] = []
+        for each, end in zip(stretches, ends, strict=True):
+            last = courses[-1] if courses else None
+            ends_glide = last and last.slope and math.isclose(last.pace + last.slope * last.length, each.pace)
+            if each.seconds >= first.seconds and (each.slope or not ends_glide):
+                courses.append(Course(each.seconds, each.beat, each.pace, each.slope, end - each.seconds))
+        return courses
 
     def _seconds_at(self, beat: float) -> float:
         stretches = self._stretches

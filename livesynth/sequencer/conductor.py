@@ -19,7 +19,7 @@ from livesynth.mixer.interrupts import uninterrupted
 from livesynth.mixer.mixer import Mixer
 from livesynth.sequencer.clock import BEATS_IN_BAR, Clock, next_bar
 from livesynth.sequencer.mutes import SWITCHES, Mutes
-from livesynth.sequencer.parts import Part, Performer
+from livesynth.sequencer.parts import Follower, Part, Performer
 
 # Live, this much is queued, and so plays through a stall of Python's.
 _LOOKAHEAD_SECONDS = 1.0
@@ -72,6 +72,7 @@ class Conductor:
         # Patterns count bars from here. A piece moves it, so that it sounds the same whenever it is started.
         self.first_bar = 0
         self.mutes = Mutes()
+        self.followers: list[Follower] = []
         self._parts: dict[str, Part] = {}
         self._scores: dict[Hashable, Score] = {}
         self._tags = itertools.count(1)
@@ -119,6 +120,8 @@ class Conductor:
     def set_tempo(self, tempo: float, glide: float, moment: Moment) -> None:
         self.clock.set_tempo(max(moment.beat, self.clock.beat_at(moment.sample - 1)), tempo, glide)
         self._retime(moment.sample)
+        for each in self.followers:
+            each.on_clock_changed(moment.sample)
 
     def set_swing(self, amount: float, step: float, moment: Moment) -> None:
         self.clock.set_swing(next_bar(moment.beat), amount, step)
@@ -131,7 +134,16 @@ class Conductor:
     def play(self, name: str, performer: Performer, moment: Moment) -> None:
         if performer.ends and not any(each.performer for each in self._parts.values()):
             self.first_bar = next_bar(moment.beat) // BEATS_IN_BAR
+            for each in self.followers:
+                each.on_clock_changed(moment.sample)
         self._part(name).change(next_bar(moment.beat), performer)
+
+    def play_now(self, name: str, performer: Performer, moment: Moment) -> None:
+        """Without waiting for the bar line."""
+        part = self._part(name)
+        if part is not moment.asker:
+            part.stop(moment.sample, cancel=True, staying=performer)
+        part.change(moment.beat, performer)
 
     def _part(self, name: str) -> Part:
         if name not in self._parts:
@@ -169,7 +181,7 @@ class Conductor:
         before = self.mutes.at(moment.sample)
         self.mutes.switch(moment.sample, switch, names, on)
         if (after := self.mutes.at(moment.sample)) != before:
-            self._retime(moment.sample)
+            self._on_mutes_changed(moment.sample)
         for name, part in self._parts.items():
             if before.is_audible(name) and not after.is_audible(name):
                 part.release(moment.sample)
@@ -178,7 +190,12 @@ class Conductor:
         if (desk := self.mutes.at(sample)) != desk.without(names):
             for switch in SWITCHES:
                 self.mutes.switch(sample, switch, names, False)
-            self._retime(sample)
+            self._on_mutes_changed(sample)
+
+    def _on_mutes_changed(self, sample: int) -> None:
+        self._retime(sample)
+        for each in self.followers:
+            each.on_mutes_changed(sample)
 
     def _earliest(self) -> int:
         """The first sample that a request can still reach in time."""

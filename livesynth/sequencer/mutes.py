@@ -49,5 +49,9 @@ class Mutes:
     def switch(self, sample: int, switch: str, names: frozenset[str], on: bool) -> None:
         bisect.insort(self._changes, (sample, switch, names, on), key=itemgetter(0))
 
+    def changes_from(self, sample: int) -> list[int]:
+        """This sample, and the later ones at which something changes."""
+        return sorted({sample, *(each[0] for each in self._changes if each[0] > sample)})
+
     def settle(self, sample: int) -> None:
         self._settled, self._changes = self.at(sample), [each for each in self._changes if each[0] > sample]

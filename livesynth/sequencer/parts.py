@@ -29,7 +29,9 @@ class Step(NamedTuple):
 
 
 class Performer(Protocol):
-    """One version of a part."""
+    """One version of a part. One that `is_continuous` sounds without notes, and so need not wait for a bar line."""
+
+    is_continuous: bool = False
 
     @property
     def ends(self) -> bool:
@@ -37,6 +39,10 @@ class Performer(Protocol):
 
     def steps(self, beat: float) -> Iterator[Step]:
         """From a beat on, at least one a bar. Only `act` may run the user's code."""
+
+    def leave(self) -> None:
+        """Its turn is over, on the sample that the present commands are for."""
+        return None
 
     def fallback(self) -> Performer | None:
         """What plays after it has failed, if there is no earlier version."""
@@ -66,6 +72,19 @@ class _Cue:
     tape: Tape[Voice]
 
 
+class Follower(Protocol):
+    """Sounds the continuous performers, and so hears of all that concerns them."""
+
+    def on_played(self, name: str, performer: Performer, at_once: bool) -> None: ...
+
+    def on_stopped(self, names: frozenset[str] | None) -> None:
+        """These parts, or all, stop at once."""
+
+    def on_mutes_changed(self, since: int) -> None: ...
+
+    def on_clock_changed(self, since: int) -> None: ...
+
+
 class Part:
     """Plays one name's performer step by step, and can take back and send again what it has queued.
 
@@ -83,7 +102,8 @@ class Part:
         self._began = 0.0
         self._steps: Iterator[Step] = iter(())
         self._upcoming: Step | None = None
-        self._successor: tuple[int, Performer | None] | None = None
+        self._successor: tuple[float, Performer | None] | None = None
+        self._passed_over: list[Performer] = []
         self._reported = False
         self._cues: list[_Cue] = []
         # Its notes that a stop must release, each with whether it is held. Drums, which ring out, are not among them.
@@ -107,11 +127,23 @@ class Part:
         upcoming = math.inf if self._upcoming is None else self._upcoming.beat
         self.next_beat = min(upcoming, self._successor[0]) if self._successor else upcoming
 
-    def change(self, bar_line: int, performer: Performer | None) -> None:
+    def change(self, bar_line: float, performer: Performer | None) -> None:
+        self._pass_over_successor()
         self._successor = bar_line, performer
         self._look_ahead()
 
+    def _pass_over_successor(self) -> None:
+        """A continuous performer may sound before its first step, and so must be told when its turn is over."""
+        if self._successor is not None and (waiting := self._successor[1]) is not None and waiting.is_continuous:
+            self._passed_over.append(waiting)
+
+    def _leaving(self, staying: Performer | None) -> list[Performer]:
+        earlier, self._passed_over = [*self._passed_over, self.performer], []
+        return [each for each in earlier if each is not None and each is not staying and each.is_continuous]
+
     def _begin(self, performer: Performer | None, beat: float) -> None:
+        for each in self._leaving(performer):
+            self._cue(Step(beat, each.leave))
         self.performer, self._began = performer, beat
         self._steps = iter(()) if performer is None else performer.steps(beat)
         self._cue(Step(beat, self._release_held))
@@ -207,11 +239,14 @@ class Part:
                 if voice.start < since and not voice.ended:
                     voice.release()
 
-    def stop(self, since: int, cancel: bool) -> None:
+    def stop(self, since: int, cancel: bool, staying: Performer | None = None) -> None:
         """End the part and release its notes. With `cancel`, what it has queued is dropped too.
 
         A loop that stops itself does not cancel: it has queued nothing further, and its last notes should sound.
+        `staying` is about to take the part over, and so is not told to leave.
         """
+        self._pass_over_successor()
+        leaving = self._leaving(staying)
         self.performer = self._proven = self._upcoming = self._successor = None
         self._look_ahead()
         with self._mixer.at(since):
@@ -223,6 +258,8 @@ class Part:
             else:
                 self._release_held()
             self.release(since)
+            for each in leaving:
+                each.leave()
 
     def forget_before(self, sample: int) -> None:
         self._cues = [cue for cue in self._cues if any(group.time >= sample for group, _ in cue.tape.entries)]

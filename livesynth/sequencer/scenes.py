@@ -2,14 +2,15 @@
 
 import math
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, Protocol
 
 from livesynth.errors import PatchError
+from livesynth.graph import is_number
+from livesynth.instrument.controllable import Controllable
 from livesynth.instrument.controls import seconds
-from livesynth.instrument.instrument import Instrument
 from livesynth.instrument.roster import Roster
 from livesynth.mixer.context import Topic
 from livesynth.sequencer.mutes import SWITCHES, MuteState
@@ -21,13 +22,23 @@ from livesynth.usercode.file_run import SWING, TEMPO, FileRun, loading
 MAX_SCENES = 256
 
 
+class Nodes(Protocol):
+    """What scenes need of the patchbay."""
+
+    def named(self) -> Mapping[str, Controllable]: ...
+
+    def settings_of(self, owner: Controllable) -> dict[str, Any]: ...
+
+    def recall(self, owner: Controllable, settings: dict[str, Any], glide: float) -> None: ...
+
+
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """Knobs go by the names of their instrument and control, so a scene outlives edits."""
+    """Knobs go by the names of their owner and control, so a scene outlives edits. Each has a number or a node."""
 
     tempo: float
     swing: tuple[float, float]
-    knobs: dict[str, dict[str, float]]
+    knobs: dict[str, dict[str, Any]]
     performers: dict[str, Performer]
     desk: MuteState
 
@@ -45,9 +56,14 @@ class Scene:
                 return replace(self, desk=self.desk.switched(str(switch), frozenset([name]), bool(value)))
         return self
 
-    def knobs_of(self, instrument: Instrument) -> dict[str, float]:
-        """Those that it still has."""
-        return {name: each for name, each in self.knobs.get(instrument.name, {}).items() if name in instrument.controls}
+    def numbers_of(self, name: str, owner: Controllable) -> dict[str, float]:
+        """For the controls that it still has."""
+        stored = self.knobs.get(name, {})
+        return {control: each for control, each in stored.items() if control in owner.controls and is_number(each)}
+
+
+def _owners(roster: Roster, nodes: Nodes) -> dict[str, Controllable]:
+    return {**roster.by_name, **nodes.named(), **roster.by_name}
 
 
 class _Arrival(Performer):
@@ -55,7 +71,8 @@ class _Arrival(Performer):
 
     ends = True
 
-    def __init__(self, roster: Roster, sequencer: Sequencer, scene: Scene, glide: float) -> None:
+    def __init__(self, roster: Roster, sequencer: Sequencer, nodes: Nodes, scene: Scene, glide: float) -> None:
+        self._nodes = nodes
         self._roster, self._sequencer, self.scene, self._glide = roster, sequencer, scene, glide
         self.sample = math.inf
 
@@ -65,8 +82,8 @@ class _Arrival(Performer):
     def _arrive(self) -> None:
         scene, sequencer, self.sample = self.scene, self._sequencer, self._roster.mixer.time
         sequencer.set_tempo(scene.tempo)
-        for instrument in self._roster.by_name.values():
-            instrument.move(scene.knobs_of(instrument), self._glide)
+        for name, owner in _owners(self._roster, self._nodes).items():
+            self._nodes.recall(owner, scene.knobs.get(name, {}), self._glide)
         for switch in SWITCHES:
             chosen = getattr(scene.desk, switch)
             for on, names in ((False, sequencer.conductor.names - chosen), (True, chosen)):
@@ -81,15 +98,16 @@ class _Arrival(Performer):
 
 
 class Scenes:
-    def __init__(self, roster: Roster, sequencer: Sequencer) -> None:
-        self._roster, self._mixer, self._sequencer = roster, roster.mixer, sequencer
+    def __init__(self, roster: Roster, sequencer: Sequencer, nodes: Nodes) -> None:
+        self._roster, self._mixer, self._sequencer, self._nodes = roster, roster.mixer, sequencer, nodes
         self.stored: dict[str, Scene] = {}
         self._arrival: _Arrival | None = None
         self._mixer.context.messages.subscribe(Topic.SETTING, self._on_setting)
 
     def store(self, name: str) -> None:
         sequencer = self._sequencer
-        knobs = {each.name: values for each in self._roster.by_name.values() if (values := each.saved_values)}
+        owners = _owners(self._roster, self._nodes)
+        knobs = {name: values for name, each in owners.items() if (values := self._nodes.settings_of(each))}
         scene = Scene(sequencer.tempo, sequencer.swing, knobs, sequencer.performers, sequencer.desk)
         run = loading.get()
         if run is not None and run.earlier is not None and isinstance(name, str) and name in self.stored:
@@ -100,11 +118,16 @@ class Scenes:
     def _as_the_file_has_it(self, live: Scene, before: Scene, run: FileRun, earlier: FileRun) -> Scene:
         """For a file that is loaded again. What plays then is its whole last run, and not just its lines so far."""
         settings, made, knobs = run.settings(), run.made(), {}
+        owners = _owners(self._roster, self._nodes)
         for name, values in live.knobs.items():
-            instrument = self._roster.by_name[name]
-            defaults = {each: instrument.controls[each].default for each in values if instrument in made}
-            base = values | before.knobs_of(instrument) | {k: v for k, v in defaults.items() if not math.isnan(v)}
-            knobs[name] = {each: settings.get((instrument, each), value) for each, value in base.items()}
+            owner, numbers = owners[name], live.numbers_of(name, owners[name])
+            is_own = owner in run.taken_nodes | made
+            defaults = {each: owner.controls[each].default for each in numbers if is_own}
+            base = numbers | before.numbers_of(name, owner) | {k: v for k, v in defaults.items() if not math.isnan(v)}
+            knobs[name] = {each: settings.get((owner, each), value) for each, value in base.items()}
+            for each in values.keys() - numbers.keys():
+                if owner in run.taken_nodes or ("drive", name, each) in made or each not in base:
+                    knobs[name][each] = values[each]
 
         def names(kind: str, now: Any, then: Any) -> list[str]:
             """Those that the file has made so far, and those in the scene that never were the file's."""
@@ -135,18 +158,18 @@ class Scenes:
         scene, mixer, sequencer = self.stored[name], self._mixer, self._sequencer
         asker = sequencer.conductor.stepping
         staying = {*scene.performers, asker and asker.name}
-        arrival = _Arrival(self._roster, sequencer, scene, seconds("glide", glide))
+        arrival = _Arrival(self._roster, sequencer, self._nodes, scene, seconds("glide", glide))
         for key in (WHOLE_SET, ("scene", name)):
             declare(("reads", *key), True)
         with mixer.transaction():
             if others := [each for each in sequencer.performers if each not in staying]:
                 sequencer.stop(*others, at_bar_line=True)
             for each, performer in scene.performers.items():
-                sequencer.play(each, performer, unless_alike=True)
+                sequencer.play(each, performer, unless_alike=True, at_bar_line=True)
             sequencer.set_swing(*scene.swing)
             sequencer.announce(scene.tempo, scene.desk)
             for instrument in self._roster.by_name.values():
-                values = scene.knobs_of(instrument)
+                values = scene.numbers_of(instrument.name, instrument)
                 mixer.assign(instrument, values=instrument.values | values)
                 for control, value in values.items():
                     declare(("knob", instrument.name, control), value)
@@ -174,7 +197,7 @@ def _refusal(scene: Scene) -> str | None:
 
 
 def _source(name: str, scene: Scene, expression: Expression) -> str:
-    knobs = "".join(f"        {each!r}: {values!r},\n" for each, values in scene.knobs.items())
+    knobs = "".join(f"        {each!r}: {expression(values)},\n" for each, values in scene.knobs.items())
     switches = "".join(f"    {each}={sorted(names)!r},\n" for each in SWITCHES if (names := getattr(scene.desk, each)))
     head = f"    {name!r},\n    tempo={scene.tempo!r},\n    swing={scene.swing!r},\n{switches}"
     head += f"    knobs={{\n{knobs}    }},\n"

@@ -84,8 +84,11 @@ class Sequencer:
             run.is_new_setting(*SWING, amount)
         self.conductor.ask(self.conductor.set_swing, *self.swing)
 
-    def play(self, name: str, performer: Performer, unless_alike: bool = False) -> None:
-        """With `unless_alike`, a version that plays already and does the same goes on undisturbed."""
+    def play(self, name: str, performer: Performer, unless_alike: bool = False, at_bar_line: bool = False) -> None:
+        """With `unless_alike`, a version that plays already and does the same goes on undisturbed.
+
+        A continuous one starts at once, unless it is to wait for the bar line as the others do.
+        """
         if (collected := self.collector.get()) is not None:
             collected[name] = performer
             return
@@ -96,11 +99,19 @@ class Sequencer:
                     raise PatchError(f"too many patterns: the limit is {MAX_PARTS}")
                 self._note_for_undo(name)
                 self._change_performers(lambda playing: playing | {name: performer})
-            self.conductor.ask(self.conductor.play, name, present := performer)
+            conductor, is_now = self.conductor, performer.is_continuous and not at_bar_line
+            for each in conductor.followers:
+                each.on_played(name, performer, at_once=is_now and not self._is_timed)
+            conductor.ask(conductor.play_now if is_now else conductor.play, name, present := performer)
         declare(("pattern", name), present.version)
         if (run := loading.get()) is not None:
             # It stops once the file no longer has it.
             run.removers["pattern", name] = partial(self._stop_if_playing, name)
+
+    @property
+    def _is_timed(self) -> bool:
+        """Whether this thread's requests are for a later sample, as a live loop's are."""
+        return self.conductor.stepping is not None or bool(self._mixer.time)
 
     def _stop_if_playing(self, name: str) -> None:
         if name in self.performers:
@@ -182,6 +193,9 @@ class Sequencer:
         if not names:
             for key in self.scores:
                 self.play_score(key, None)
+        if not at_bar_line and not self._is_timed:
+            for follower in self.conductor.followers:
+                follower.on_stopped(stopped if names else None)
         self.conductor.ask(self.conductor.end if at_bar_line else self.conductor.stop, stopped if names else None)
 
     def switch(self, switch: str, *names: str, on: bool = True) -> None:

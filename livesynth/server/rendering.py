@@ -13,12 +13,19 @@ _STEP_SECONDS = 0.1
 _STEPS_ALONE, _MOST_VOICES_ALONE = 10, 32
 
 
-def render(audio: NDArray[np.float64], mixer: Mixer, sequencer: Sequencer, after_step: Callable[[], object]) -> None:
+def render(
+    audio: NDArray[np.float64],
+    mixer: Mixer,
+    sequencer: Sequencer,
+    tend: Callable[[], object],
+    after_step: Callable[[], object],
+) -> None:
     context = mixer.context
     done, step = 0, round(_STEP_SECONDS * context.sr)
     while done < len(audio):
         mixer.horizon = step + context.ksmps
         sequencer.conductor.advance(min(step, len(audio) - done) + context.ksmps)
+        tend()
         if not mixer.service() or mixer.outbox.holds_any_before(context.now + step):
             # With a backlog, one block at a time makes room for it soonest.
             frames = context.ksmps

@@ -18,12 +18,14 @@ from livesynth.audio.devices import Device, choose_output
 from livesynth.errors import LivesynthError, describe
 from livesynth.graph import MAX_KSMPS, MAX_OUTPUTS, MAX_SR, Settings
 from livesynth.instrument import controls
+from livesynth.instrument.controllable import Controllable
 from livesynth.instrument.definition import Definition
 from livesynth.instrument.history import History
 from livesynth.instrument.instrument import Instrument, Voice, played_voices
 from livesynth.instrument.roster import Roster
 from livesynth.mixer.context import Context, Topic
 from livesynth.mixer.mixer import Mixer
+from livesynth.patchbay.patchbay import Patchbay
 from livesynth.sequencer.clock import BEATS_IN_BAR
 from livesynth.sequencer.scenes import Scenes
 from livesynth.sequencer.sequencer import Sequencer
@@ -103,8 +105,9 @@ class Server:
         self.history = History(self.mixer, namespace)
         self._roster = Roster(self.mixer, self.history, namespace, lambda: files.folders)
         self.sequencer = Sequencer(self.mixer, self.history)
-        self.scenes = Scenes(self._roster, self.sequencer)
-        self.sources = Sources(self._roster, self.sequencer, self.history, files)
+        self.patchbay = Patchbay(self._roster, self.sequencer, self.history, lambda: files.folders)
+        self.scenes = Scenes(self._roster, self.sequencer, self.patchbay)
+        self.sources = Sources(self._roster, self.sequencer, self.history, files, self.patchbay)
         self.recording = Recording(context)
         self._extensions: dict[type[Extension], Extension] = {}
         self.cleanup = ExitStack()
@@ -148,6 +151,7 @@ class Server:
         server.repeat_in_background(server.service, _HOUSEKEEPING_SECONDS)
         # In a thread of its own, since opening a device can take seconds.
         server.repeat_in_background(server._tend_device, _HOUSEKEEPING_SECONDS)
+        server.repeat_in_background(server.patchbay.tend, _HOUSEKEEPING_SECONDS)
         server.repeat_in_background(server.sequencer.conductor.advance, _SEQUENCER_SECONDS)
         server.repeat_in_background(server.recording.catch_up, _RECORDING_SECONDS)
         return server
@@ -201,6 +205,15 @@ class Server:
         return self._roster.by_name
 
     @property
+    def controllables(self) -> dict[str, Controllable]:
+        """All that has controls, by name: instruments, effects and named nodes. An instrument's name wins."""
+        return {**self.instruments, **self.patchbay.named(), **self.instruments}
+
+    def controllable(self, name: str) -> Controllable | None:
+        """A node also answers to the name that it is played under."""
+        return self.instruments[name] if name in self.instruments else self.patchbay.find(name)
+
+    @property
     def voices(self) -> list[Voice]:
         """The notes that sound or are still to come."""
         return played_voices(self.mixer)
@@ -242,7 +255,7 @@ class Server:
         if self.device is not None or self.closed:
             raise LivesynthError("only an open offline server can render")
         audio = np.empty((round(controls.seconds("the length to render", seconds) * self.sr), self.channels))
-        rendering.render(audio, self.mixer, self.sequencer, self.recording.catch_up)
+        rendering.render(audio, self.mixer, self.sequencer, self.patchbay.tend, self.recording.catch_up)
         return audio
 
     # Time
@@ -299,6 +312,7 @@ class Server:
         core, clock, recorder, now = self.engine.core, self.sequencer.clock, self.recording.recorder, self.now
         bar, beat = divmod(int(clock.beat_at(now)), BEATS_IN_BAR)
         effects = sum(each.running is not None for each in self.instruments.values())
+        effects += self.patchbay.rack.effect is not None
         return Status(
             device="offline" if self.device is None else str(self.device),
             tempo=clock.tempo_at(now),
@@ -318,9 +332,10 @@ class Server:
         return self.engine.played(now - frames, now)
 
     def facts(self) -> dict[Key, Fact]:
-        """All that `save` writes besides names, instruments and knobs: patterns, scenes, then each extension's."""
+        """All that `save` writes besides names, instruments and knobs: patterns, drives, scenes, extensions."""
         parts = [
             self.sequencer.facts(),
+            self.patchbay.drives.facts(),
             self.scenes.facts(),
             *(each.facts() for each in list(self._extensions.values())),
         ]

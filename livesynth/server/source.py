@@ -17,6 +17,7 @@ from livesynth.bundled import is_bundled
 from livesynth.instrument.history import History
 from livesynth.instrument.roster import Roster
 from livesynth.mixer.context import Topic
+from livesynth.patchbay.patchbay import Patchbay
 from livesynth.sequencer.sequencer import Sequencer
 from livesynth.server.language import WORDS
 from livesynth.tables.sounds import looking_in
@@ -45,7 +46,10 @@ def _plays(run: FileRun) -> bool:
 class Sources:
     """`defining` is held while code that defines something runs, so that two such runs never interleave."""
 
-    def __init__(self, roster: Roster, sequencer: Sequencer, history: History, files: Files) -> None:
+    def __init__(
+        self, roster: Roster, sequencer: Sequencer, history: History, files: Files, patchbay: Patchbay
+    ) -> None:
+        self._patchbay = patchbay
         self._roster, self._sequencer, self._history, self.files = roster, sequencer, history, files
         self._mixer, self._context = roster.mixer, roster.mixer.context
         self._remembered: deque[str] = deque()
@@ -114,8 +118,9 @@ class Sources:
         with self._as_one_step(whole), as_file or nullcontext() as run:
             try:
                 # A last line that plays or saves should find the edits before it done.
-                result = run_statements(statements, code, self.origins, run is not None, self._roster.follow_sources)
-                self._roster.follow_sources()
+                result = run_statements(statements, code, self.origins, run is not None, self._follow_sources)
+                self._follow_sources()
+                self._patchbay.mention_replaced()
             except Exception as error:
                 add_hint(error, self.namespace, self.language)
                 raise
@@ -124,6 +129,10 @@ class Sources:
                 note_outcome(statements)
         self._finish(statements)
         return result
+
+    def _follow_sources(self) -> None:
+        self._roster.follow_sources()
+        self._patchbay.follow_sources()
 
     def _run_module(self, module: ModuleType, text: str) -> None:
         if "." not in module.__name__:
@@ -147,7 +156,7 @@ class Sources:
 
     @contextmanager
     def _as_one_change(self) -> Iterator[None]:
-        with self.defining, self._mixer.transaction():
+        with self.defining, self._patchbay.rack.batch():
             self._mixer.on_failure(partial(self._restore, dict(self.namespace)))
             yield
 

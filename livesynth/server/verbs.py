@@ -183,7 +183,7 @@ def redo() -> None:
 
 def _travel(step: Callable[[], str | None], done: str, verb: str) -> None:
     server = current_server()
-    with server.sources.defining:
+    with server.sources.defining, server.patchbay.rack.batch():
         edited = step()
     server.sequencer.catch_up()
     server.answer(f"nothing to {verb}" if edited is None else f"{done} the edit of {edited}")

@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from livesynth.graph import Opcode, Table
+from livesynth.graph.outside import Patched
 
 LONG = 256
 _PLAIN = frozenset([int, float, complex, bool, str, bytes, type(None)])
@@ -232,6 +233,8 @@ def imprint(value: Any, into_arrays: bool = False) -> list[object]:
     for each in reachable([[value]]):
         if isinstance(each, Table):
             marks.append(each.contents)
+        elif isinstance(each, Patched):
+            marks.append(each.version())
         elif isinstance(each, np.ndarray):
             marks.append(checksum(each) if into_arrays else id(each))
         elif (data := packed(each)) is not None:

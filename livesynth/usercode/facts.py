@@ -47,6 +47,13 @@ class Fact(NamedTuple):
     remove: Callable[[], object] | None = None
 
 
+class Changing:
+    """The value of a fact that later lines of the same file may change in place, as they do a drone's nodes."""
+
+    def now(self) -> "Changing":
+        raise NotImplementedError
+
+
 @dataclass(frozen=True)
 class Word:
     """A word of the language, which is written in full if the user has given its name to something else."""

@@ -40,6 +40,9 @@ class FileRun:
         self.removers: dict[Hashable, Callable[[], object]] = {}
         # For each instrument that it defined: how to move all controls but some back to their defaults.
         self.resetters: dict[object, Callable[[Collection[str]], object]] = {}
+        # The nodes that it made, by the subject of their statements, and all of them as a set.
+        self.nodes: dict[Hashable, list[Any]] = {}
+        self.taken_nodes: set[object] = set()
         self.has_set = False
         # The settings that `save` has written into the file since this run.
         self.saved: dict[tuple[object, str], float] = {}

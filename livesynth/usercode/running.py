@@ -3,15 +3,31 @@
 import ast
 import linecache
 from collections.abc import Callable
+from contextvars import ContextVar
 from types import ModuleType
 from typing import Any
 
 from livesynth.usercode.captures import imprint
 from livesynth.usercode.chance import Chance
-from livesynth.usercode.facts import SPARE_NAME, collecting, declare
+from livesynth.usercode.facts import SPARE_NAME, Changing, collecting, declare
 from livesynth.usercode.names import NameLog
 from livesynth.usercode.origins import Origin, Origins
 from livesynth.usercode.statements import Statement
+
+# What the running statement of a file is about, by which its nodes are known in the file's next run.
+subject: ContextVar[str | None] = ContextVar("subject", default=None)
+
+
+def _subject_of(node: ast.stmt) -> str | None:
+    """The part of a statement that an edit of its values leaves as it is."""
+    match node:
+        case ast.Assign([target, *_]) | ast.AugAssign(target) | ast.AnnAssign(target) | ast.For(target):
+            return ast.unparse(target)
+        case ast.Expr(ast.Call(function, [ast.Constant(str(name)), *_])):
+            return f"{ast.unparse(function)}({name!r})"
+        case ast.Expr(ast.Call(function, _, keywords)):
+            return f"{ast.unparse(function)}({[each.arg for each in keywords[:1]]})"
+    return None
 
 
 def remember_lines(name: str, text: str) -> None:
@@ -34,7 +50,11 @@ def run_statements(
                 origins.remember_text(code, text)
                 if code is final:
                     before_value()
-                result = eval(code, namespace)
+                token = subject.set(_subject_of(node) if is_file else None)
+                try:
+                    result = eval(code, namespace)
+                finally:
+                    subject.reset(token)
                 origins.note(node, code, text, statement.seen)
                 _declare_attributes(node, namespace)
         bound = names.catch_up(statement.sure_names())
@@ -60,10 +80,16 @@ def run_module(module: ModuleType, text: str, origins: Origins) -> None:
 
 def note_outcome(statements: list[Statement]) -> None:
     """Note what a file's values and instruments are like at its end, to tell later whether they have changed."""
+    for statement in statements:
+        statement.gave[:] = [
+            (key, value.now() if isinstance(value, Changing) else value) for key, value in statement.gave
+        ]
     given = {key: value for each in statements for key, value in each.gave}
     for key, value in given.items():
         if key[0] == "name" and not str(key[1]).startswith("__"):
             statements[-1].gave.append((("imprint", key[1]), imprint(value, into_arrays=True)))
+        elif key[0] == "node":
+            statements[-1].gave.append((("imprint", key), imprint(value)))
         elif key[0] == "instrument" and value is not None:
             statements[-1].gave.append((("settled", key[1]), value.instrument.version))
 

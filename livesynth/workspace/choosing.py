@@ -79,7 +79,7 @@ def _is_replaceable(entry: Entry, own: dict[Key, Any]) -> bool:
     nodes = entry.statement.nodes
     if any(key[0] == "file" for key, _ in entry.statement.gave):
         return False
-    is_a_set = len(nodes) == 1 and ".set(" in entry.text and all(key[0] == "knob" for key in own)
+    is_a_set = len(nodes) == 1 and ".set(" in entry.text and all(key[0] in ("knob", "drive", "node") for key in own)
     is_csound = len(nodes) == 1 and entry.text.startswith("csound(")
     return all(isinstance(each, _ONE_PURPOSE) for each in nodes) and (
         len(entry.stale) == len(own) or is_a_set or is_csound
@@ -108,7 +108,9 @@ class Choice:
         self.changed_in_place = {
             str(key[1])
             for key, marks in self.given.items()
-            if key[0] == "imprint" and imprint(self.given["name", key[1]], into_arrays=True) != marks
+            if key[0] == "imprint"
+            and isinstance(key[1], str)
+            and imprint(self.given["name", key[1]], into_arrays=True) != marks
         }
         self._choose()
 
@@ -142,6 +144,8 @@ class Choice:
                 return self.settled(value) == instruments[name].version
             case ("knob", str(name), str(control)):
                 return name in instruments and bool(instruments[name].values.get(control) == value)
+            case ("node", _):
+                return bool(imprint(value) == self.given.get(("imprint", key)))
             case ("note", _):
                 return bool(value.held and not value.ended)
             case ("pattern", str(name)) if value is not None and self._server.sequencer.has_ended(name, value):

@@ -5,16 +5,18 @@ from contextlib import suppress
 from typing import Any
 
 from livesynth.instrument.instrument import Version
+from livesynth.patchbay.node import Node, NodesVersion, upstream
 from livesynth.sequencer.clock import DEFAULT_TEMPO
 from livesynth.sequencer.mutes import SWITCHES
 from livesynth.sequencer.scenes import Scene
+from livesynth.usercode.captures import reachable
 from livesynth.usercode.facts import ABOUT_STATEMENTS, WHOLE_SET, Key, call_source
 from livesynth.usercode.files import HEADER
 from livesynth.usercode.origins import Remark, add_remark
 from livesynth.workspace.choosing import Choice, Entry, is_spare
 from livesynth.workspace.page import Page, commented, comments_in
 from livesynth.workspace.values import UnwritableError
-from livesynth.workspace.writer import PostponedError, Writer
+from livesynth.workspace.writer import UNKNOWN, PostponedError, Writer
 
 
 class Merge:
@@ -80,6 +82,10 @@ class Merge:
     def _apply(self, key: Key, value: Any, entry: Entry) -> None:
         """Take note of one fact of a statement that stays."""
         choice = self._choice
+        if key[0] == "node":
+            if not choice.is_still_so(key, value):
+                self._forget_all_fed_by(value)
+            return
         if key[0] == "scene" and WHOLE_SET in entry.reads and not self._page_gives(value[0]):
             return
         if (
@@ -94,6 +100,14 @@ class Merge:
         if key[0] == "name" and key[1] in choice.changed_in_place and value is choice.given[key]:
             self._page.outdated.add(str(key[1]))
 
+    def _forget_all_fed_by(self, node: Node) -> None:
+        """A statement that stays has changed a node to what it no longer is, so all that uses it is written anew."""
+        page = self._page
+        page.outdated |= {name for name, each in page.names.items() if node in set(upstream(reachable([each])))}
+        for key, value in page.facts.items():
+            if key[0] in ("pattern", "drive") and isinstance(value, NodesVersion) and value.uses(node):
+                page.facts[key] = UNKNOWN
+
     def _page_gives(self, scene: Scene) -> bool:
         """Whether `scene(...)` would store the same at this point. It may also have caught what the prompt had set."""
         facts = {key: value for key, value in self._page.facts.items() if value is not None}
@@ -101,8 +115,10 @@ class Merge:
         stored |= {("pattern", name): each.version for name, each in scene.performers.items()}
         stored |= {(switch, name): True for switch in SWITCHES for name in getattr(scene.desk, switch)}
         stored |= {("knob", owner, name): each for owner, knobs in scene.knobs.items() for name, each in knobs.items()}
-        has_more = any(key[0] in ("pattern", *SWITCHES) and key not in stored for key in facts)
-        return not has_more and all(facts.get(key) == value for key, value in stored.items())
+        has_more = any(key[0] in ("pattern", "drive", *SWITCHES) and key not in stored for key in facts)
+        return not has_more and all(
+            not isinstance(value, Node) and facts.get(key) == value for key, value in stored.items()
+        )
 
     def _replace(self, entry: Entry, above: list[str]) -> None:
         """Write its facts as they are now in its place. Its text becomes a comment if something would be lost."""
@@ -137,7 +153,7 @@ class Merge:
                 return name in writer.instruments
             case ("knob", str(name), control):
                 return name in writer.instruments and control in writer.instruments[name].controls
-        return key in writer.present or key[0] in SWITCHES
+        return key in writer.present or key[0] in (*SWITCHES, "node", "drive")
 
     def _calls_own_function(self, entry: Entry) -> bool:
         """Such a line says more than the facts that it gave."""

@@ -12,6 +12,7 @@ from livesynth.bundled import is_csound_file
 from livesynth.errors import LivesynthError
 from livesynth.graph import Table
 from livesynth.mixer.context import Topic
+from livesynth.patchbay.node import NodesVersion
 from livesynth.server.current import current_server
 from livesynth.server.server import Server
 from livesynth.server.source import Sources
@@ -130,9 +131,10 @@ class Autosave:
         server, sources = self._server, self._server.sources
         names = [value for name, value in list(sources.namespace.items()) if name != "_"]
         tables = [each.contents for each in names if type(each) is Table]
+        nodes = NodesVersion.of(None, names)
         instruments = [part for each in server.instruments.values() for part in (each.version, each.values)]
         facts = [(key, fact.value) for key, fact in server.facts().items()]
-        return [list(map(_Identity, names)), tables, instruments, facts, list(sources.origins.remarks)]
+        return [list(map(_Identity, names)), tables, nodes, instruments, facts, list(sources.origins.remarks)]
 
     def _has_other_outline(self) -> bool:
         return self._present_outline() != self._outline

@@ -23,6 +23,7 @@ from livesynth.graph import Opcode, Table
 from livesynth.graph.table import Sampler
 from livesynth.instrument.controls import Knob
 from livesynth.mixer.routing import Bus
+from livesynth.patchbay.node import Node
 from livesynth.server.source import Sources
 from livesynth.usercode.captures import LONG, Evaluated, Use, cells_of, global_names, is_same
 from livesynth.usercode.facts import DELETED, SPARE_NAME, Given, Gone, Place, Word
@@ -183,6 +184,8 @@ class Values:
     def _can_change(self, value: Any) -> bool:
         if isinstance(value, FunctionType):
             return self._owns_a_changing_cell(value)
+        if isinstance(value, Node):
+            return True
         is_fixed = isinstance(value, _UNCHANGING) or hasattr(type(value), "as_source")
         return not is_fixed and self._reference_home(value) is None
 

@@ -11,6 +11,7 @@ from typing import Any
 from livesynth.errors import LivesynthError
 from livesynth.instrument.controllable import ControlOf
 from livesynth.instrument.instrument import Instrument, Version, Voice
+from livesynth.patchbay.node import Node, upstream
 from livesynth.server.server import Server
 from livesynth.usercode.captures import reachable
 from livesynth.usercode.facts import SPARE_NAME, Fact, Given, Gone, Key, Place
@@ -22,6 +23,7 @@ from livesynth.workspace.values import UnwritableError, Values
 # What a statement gave, if running it again may give something else.
 UNKNOWN: Any = object()
 _REMOVERS = {"pattern": "stop", "muted": "unmute", "soloed": "unsolo", "binding": "unbind"}
+_DEEPEST_NODES = 24
 
 
 class PostponedError(Exception):
@@ -71,6 +73,9 @@ class Writer(Values):
                     page.bound(name, UNKNOWN)
                 case ("chance", tuple(drawn)):
                     page.facts[drawn] = UNKNOWN
+                case ("knob", name, control):
+                    page.facts[key] = value
+                    page.facts.pop(("drive", name, control), None)
                 case ("muted" | "soloed", name) if page.facts.get(("pattern", name)) is None:
                     page.facts[key] = None
                 case _:
@@ -84,7 +89,7 @@ class Writer(Values):
             return
         for control, each in version.definition.controls.items():
             if before is None or not each.has_default_of(before.definition.controls.get(control)):
-                facts["knob", name, control] = each.default
+                self.apply([(("knob", name, control), each.default)])
 
     def own_object(self, value: Any) -> str | None:
         if isinstance(value, ControlOf):
@@ -99,11 +104,48 @@ class Writer(Values):
     def expression(self, value: Any) -> str:
         if isinstance(value, Instrument):
             return str(self.own_object(value))
+        if isinstance(value, Node) and self._page.name_of(value) is None:
+            if self._closes_a_loop(value):
+                self.bind(name := self._present_names.get(id(value)) or self.spare_name(), value)
+                return name
+            self._write_far_inputs(value)
         return super().expression(value)
+
+    @staticmethod
+    def _closes_a_loop(node: Node) -> bool:
+        return node.is_delayed and node in set(upstream(node.inputs))
+
+    def _write_far_inputs(self, node: Node) -> None:
+        """A long chain of nodes is written in pieces, since Python limits how deep an expression may be."""
+        depths: dict[Node, int] = {}
+        for each in upstream([node], into_delays=False):
+            is_written = each.is_delayed or self._page.name_of(each) is not None
+            depths[each] = 0 if is_written else 1 + max((depths[feeder] for feeder in each.inputs), default=0)
+            if depths[each] > _DEEPEST_NODES and each is not node:
+                self.bind(self._present_names.get(id(each)) or self.spare_name(), each)
+                depths[each] = 0
+
+    def _close_loops(self) -> None:
+        """Feed the delayed nodes, which were written empty. What feeds one may hold more of them."""
+        while loops := [key for key, each in self._page.facts.items() if key[0] == "loop" and each is not None]:
+            for key in loops:
+                node, self._page.facts[key] = self._page.facts[key], None
+                self.attempt(f"the feedback into {node.name}", partial(self._close_loop, node))
+
+    def _close_loop(self, node: Node) -> None:
+        self._page.write(f"{self.expression(node)}.sig = {self.expression(node.wired['sig'])}")
 
     def bind(self, name: str, value: Any) -> None:
         if isinstance(value, Instrument) and not value.is_deleted and not self._page.holds(name, value):
             self.instrument(value)
+        if isinstance(value, Node) and self._page.name_of(value) is None and not self._page.holds(name, value):
+            if self._closes_a_loop(value):
+                self.check_free(name)
+                self._page.write(f"{name} = {self.word('saved')}.node('delayed', '')", ("name", name))
+                self._page.bound(name, value)
+                self._page.facts["loop", value.serial] = value
+                return
+            self._write_far_inputs(value)
         super().bind(name, value)
 
     def has(self, instrument: Instrument) -> bool:
@@ -184,6 +226,9 @@ class Writer(Values):
         self.instrument(instrument)
         facts = self._page.facts
         moved = {name: value for name, value in saved.items() if facts.get(("knob", instrument.name, name)) != value}
+        # A number also takes a knob back from a node that the page still gives it.
+        driven = {name for name in saved if facts.get(("drive", instrument.name, name)) is not None}
+        moved |= {name: saved[name] for name in driven - instrument.drivers.keys()}
         if "note" in moved and not math.isnan(values.get("freq", math.nan)):
             # Else setting the note would move freq too.
             moved["freq"] = values["freq"]
@@ -192,7 +237,7 @@ class Writer(Values):
             plain = ", ".join(f"{name}={value!r}" for name, value in moved.items())
             owner = self.expression(instrument)
             self._page.write(f"{owner}.set({plain if all(map(_is_name, moved)) else f'**{moved!r}'})", *keys)
-            facts.update(zip(keys, moved.values(), strict=True))
+            self.apply(list(zip(keys, moved.values(), strict=True)))
 
     def _has_fact(self, key: Key) -> bool:
         return bool(self._page.facts.get(key) == self.present[key].value)
@@ -205,6 +250,8 @@ class Writer(Values):
         fact = self.present[key]
         if fact.refusal is not None:
             raise UnwritableError(fact.refusal)
+        if key[0] == "drive":
+            self.knobs(self.instruments[str(key[1])])
         if key[0] in ("muted", "soloed"):
             self.fact(("pattern", key[1]))
         self._page.write(fact.source(self.expression), key)
@@ -283,6 +330,7 @@ class Writer(Values):
         self._write_all(key for key in self.present if not self._has_fact(key))
         # Writing a pattern may have given a name an earlier value again.
         self._write_names()
+        self._close_loops()
         self._write_removals()
 
     def _write_all(self, keys: Iterable[Key]) -> None:
