@@ -48,7 +48,8 @@ def number_or_node(
     token = _wants_a_number.set(True)
     try:
         return plain()
-    except PatchError as error:
+    except (PatchError, TypeError) as error:
+        # The user's own opcode raises TypeError for a knob or a sweep.
         refusal = error
     finally:
         _wants_a_number.reset(token)

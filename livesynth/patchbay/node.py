@@ -327,7 +327,8 @@ def upstream(roots: Iterable[Any], into_delays: bool = True) -> list[Node]:
             feeder = next(path[node], None)
             if feeder is None:
                 done[path.popitem()[0]] = None
-                waiting += node.inputs if node.is_delayed and into_delays else []
+                if node.is_delayed and into_delays:
+                    waiting += node.inputs
             elif feeder in path:
                 raise _loop_error(list(path), feeder)
             elif feeder not in done:

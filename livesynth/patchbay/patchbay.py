@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Hashable
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from types import FunctionType
@@ -85,6 +86,9 @@ class Patchbay:
         """Those that are played or move a knob, and all that feed them."""
         ends: list[Drone | Drive] = [*self._stage.drones, *self.drives.by_channel.values()]
         return upstream(each for end in ends for each in end.sources)
+
+    def _known(self) -> list[Node]:
+        return upstream([*self.sounding(), *self._namespace.values()])
 
     def find(self, name: str) -> Node | None:
         """By its name, the name that it is played under, or the name that it has for lack of one."""
@@ -212,7 +216,7 @@ class Patchbay:
 
     def _rewire(self, node: Node, recipe: Recipe, arguments: dict[str, Any], kept: dict[str, float]) -> None:
         """An edit that `undo` takes back. The controls in `kept` stay at those numbers."""
-        before, numbers, ranges = node.arguments, node.values, node.ranges
+        before, numbers, ranges, gave = node.arguments, node.values, node.ranges, node.gives
         attributes = self._probed(node, recipe, arguments)
         attributes["values"] |= {name: each for name, each in kept.items() if name in attributes["values"]}
         after = attributes["wired"] | attributes["values"]
@@ -224,6 +228,8 @@ class Patchbay:
         self._mixer.assign(node, **attributes)
         # Only to refuse a loop.
         upstream([node])
+        if node.gives.ports != gave.ports:
+            self._pass_rate_on(node)
         for name in edited:
             if name in numbers and name in node.values:
                 self.rack.move(control_name(node, name), numbers[name], node.values[name])
@@ -233,6 +239,15 @@ class Patchbay:
             if loading.get() is None:
                 self.rack.check()
             self.rack.changed()
+
+    def _pass_rate_on(self, changed: Node) -> None:
+        """A processor follows its fastest input. One that cannot take the new rate is refused when it is played."""
+        reached = {changed}
+        for node in self._known():
+            if not reached.isdisjoint(node.inputs):
+                reached.add(node)
+                with suppress(PatchError):
+                    self._mixer.assign(node, gives=self._probed(node, node.recipe, node.arguments)["gives"])
 
     def _restore(self, node: Node, recipe: Recipe, before: dict[str, Any], edited: list[str]) -> None:
         """Numbers stay where they are, but for those that the edit changed."""
@@ -254,10 +269,13 @@ class Patchbay:
             if old not in present and type(sources.get(name)) is type(old)
         }
         with self._mixer.transaction():
+            # Else a name that breaks a node would fail every later input too.
+            replaced = {name: each for name, each in self._sources.items() if each in successors}
+            self._mixer.on_failure(partial(self._namespace.update, replaced))
             self._mixer.assign(self, _sources=sources)
-            for node in upstream([*self.sounding(), *self.named().values()]) if successors else ():
-                self._follow(node, successors)
-            if successors and self.rack.effect is not None:
+            if successors:
+                for node in self._known():
+                    self._follow(node, successors)
                 self.rack.changed()
 
     def mention_replaced(self) -> None:
@@ -265,7 +283,7 @@ class Patchbay:
         nodes = {name: each for name, each in list(self._namespace.items()) if isinstance(each, Node)}
         before, self._nodes = self._nodes, nodes
         replaced = [name for name, each in nodes.items() if before.get(name, each) is not each and name != "_"]
-        sounding = set(self.sounding()) if replaced and loading.get() is None else set()
+        sounding = set(self.sounding()) if replaced else set()
         for name in replaced:
             if before[name] in sounding and nodes[name] not in sounding:
                 self._context.say(f"{name} is a new node now, and the old one sounds on: play or wire in the new one")
@@ -276,13 +294,7 @@ class Patchbay:
             name: successors[each] for name, each in arguments.items() if isinstance(each, Table) and each in successors
         }
         if recipe.function in successors:
-            parameters = successors[recipe.function].signature.parameters
-            given = {
-                name: each
-                for name, each in arguments.items()
-                if name in parameters and not recipe.is_default(name, each)
-            }
-            recipe, arguments = Recipe.of_call(successors[recipe.function], recipe.rate, (), given)
+            recipe, arguments = recipe.with_opcode(successors[recipe.function], arguments)
         if tables or recipe is not node.recipe:
             self._rewire(node, recipe, arguments | tables, {})
 

@@ -61,9 +61,7 @@ def _try(recipe: Recipe, arguments: dict[str, Any], numbers: list[str], settings
 
     graph = trace(build, ["", *numbers], settings)
     moving = {each.detail for each in graph.nodes if each.op == "control"}
-    built_in = (
-        {each.detail for each in graph.nodes[0].trace.nodes if each.op == "first_value"} if graph.nodes else set()
-    )
+    built_in = {each.detail for each in graph.nodes if each.op == "first_value"}
     return shapes[0], built_in - moving
 
 

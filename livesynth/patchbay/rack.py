@@ -77,12 +77,17 @@ class Rack:
                 yield
             finally:
                 self._thread.is_batching = was_batching
-            if not was_batching:
+            if not was_batching and not self._is_timed:
                 self._settle()
 
     @property
     def _is_batching(self) -> bool:
         return getattr(self._thread, "is_batching", False)
+
+    @property
+    def _is_timed(self) -> bool:
+        """Whether this thread's commands are for a later sample. An edit is not, so it is left to `tend`."""
+        return self._is_ahead() or bool(self._mixer.time)
 
     def mark_stale(self) -> None:
         """Leave a change that cannot be heard to `tend`."""
@@ -93,7 +98,7 @@ class Rack:
         self._is_stale = True
         # Another thread may compile the change before it is taken back.
         self._mixer.on_failure(self.mark_stale)
-        if not (self._is_batching or self._is_ahead() or self._mixer.time):
+        if not self._is_timed:
             self.tend()
 
     def tend(self) -> None:

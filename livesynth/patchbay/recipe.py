@@ -82,6 +82,14 @@ class Recipe:
                 in_order[name] = value
         return cls(function, rate, tuple(in_order)), in_order | call.kwargs
 
+    def with_opcode(self, opcode: Opcode, arguments: dict[str, Any]) -> tuple[Recipe, dict[str, Any]]:
+        """The same call of a new version of its opcode, whose defaults may differ."""
+        if any(name not in _signature(self.function).parameters for name in self.names):
+            by_keyword = {name: each for name, each in arguments.items() if name not in self.names}
+            return self.of_call(opcode, self.rate, tuple(arguments[name] for name in self.names), by_keyword)
+        given = {name: each for name, each in arguments.items() if not self.is_default(name, each)}
+        return self.of_call(opcode, self.rate, (), given)
+
     @property
     def name(self) -> str:
         return self.function.__name__.rstrip("_")

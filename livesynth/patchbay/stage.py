@@ -79,29 +79,37 @@ class Stage:
     def on_played(self, name: str, performer: Performer, at_once: bool) -> None:
         if isinstance(performer, Drone):
             staying = {each: on for each, on in self.drones.items() if each.name != name or not at_once}
-            self._keep({performer: at_once} | staying if performer in staying else staying | {performer: at_once})
+            self._keep(staying | {performer: staying.get(performer, at_once)})
             if at_once:
                 self._rack.move(performer.gates[0], 1.0, 1.0)
-            self._rack.move(performer.gates[1], *[float(self._sequencer.desk.is_audible(name))] * 2)
+                heard = float(self._sequencer.desk.is_audible(name))
+                self._rack.move(performer.gates[1], heard, heard)
             self._rack.changed()
 
     def on_stopped(self, names: frozenset[str] | None) -> None:
         staying = {each: on for each, on in self.drones.items() if names is not None and each.name not in names}
         if len(staying) < len(self.drones):
+            # The gates shut at once, so that silence waits for no compile.
+            for drone in self.drones.keys() - staying.keys():
+                self._rack.move(drone.gates[0], 0.0, 0.0)
             self._keep(staying)
-            self._rack.changed()
+            self._rack.mark_stale()
+            self._mixer.on_failure(self._rack.mark_stale)
 
     def on_mutes_changed(self, since: int) -> None:
         mutes = self._sequencer.conductor.mutes
-        for sample in mutes.changes_from(since) if self.drones else ():
+        if not self.drones:
+            return
+        for sample in mutes.changes_from(since):
             with self._mixer.at(sample):
                 for drone in self.drones:
                     before, heard = (float(mutes.at(each).is_audible(drone.name)) for each in (sample - 1, sample))
                     self._rack.move(drone.gates[1], before, heard)
 
     def on_clock_changed(self, since: int) -> None:
-        courses = self._sequencer.clock.courses_from(since) if self._rack.effect is not None else []
-        for course in courses:
+        if self._rack.effect is None:
+            return
+        for course in self._sequencer.clock.courses_from(since):
             with self._mixer.at(max(since, math.floor(course.seconds * self._context.sr))):
                 for name, value in self._clock_values(course).items():
                     self._rack.move(name, value, value)

@@ -144,6 +144,8 @@ class Conductor:
         if part is not moment.asker:
             part.stop(moment.sample, cancel=True, staying=performer)
         part.change(moment.beat, performer)
+        # Patterns that move its nodes have queued a second of steps without them.
+        self._retime(moment.sample)
 
     def _part(self, name: str) -> Part:
         if name not in self._parts:
