@@ -10,6 +10,7 @@ from livesynth.csound.verbs import csound
 from livesynth.csound.verbs import load_file as _load_csound
 from livesynth.errors import LivesynthError, PatchError
 from livesynth.graph import (
+    Bank,
     DelayLine,
     Table,
     acos,
@@ -24,12 +25,14 @@ from livesynth.graph import (
     extend,
     floor,
     frac,
+    leave,
     log,
     log2,
     log10,
     opcode,
     processor,
     released,
+    restart,
     signum,
     sin,
     sinh,
@@ -39,9 +42,13 @@ from livesynth.graph import (
     tanh,
     tick_rate,
     trunc,
+    turns,
+    variable,
+    when,
 )
 from livesynth.instrument.controls import knob
 from livesynth.opcodes import *
+from livesynth.opcodes.spectral import spectral
 from livesynth.overrides import at_start, max, min, where
 from livesynth.patterns.events.pianoroll import pianoroll
 from livesynth.patterns.events.words import cat, chord, note, seq, sound, stack
@@ -50,10 +57,10 @@ from livesynth.patterns.user_code import rng
 from livesynth.patterns.verbs import live_loop, mute, patterns, play, solo, stop, swing, tempo, unmute, unsolo
 from livesynth.pictures.terminal import diagram, instruments, plot, response, scope, spectrum, voices
 from livesynth.server import language as _language
+from livesynth.server.routing_verbs import buffer, bus, buses, listen, master, send, spawn, turnoff
 from livesynth.server.server import Server
 from livesynth.server.verbs import (
     audio_in,
-    bus,
     device,
     effect,
     hush,
@@ -61,13 +68,11 @@ from livesynth.server.verbs import (
     kr,
     ksmps,
     load,
-    master,
     panic,
     recall,
     record,
     redo,
     scene,
-    send,
     sr,
     undo,
 )
@@ -75,6 +80,7 @@ from livesynth.tables import *
 from livesynth.workspace.saving import save
 
 __all__ = [
+    "Bank",
     "DelayLine",
     "LivesynthError",
     "PatchError",
@@ -88,7 +94,9 @@ __all__ = [
     "audio_in",
     "bind",
     "bindings",
+    "buffer",
     "bus",
+    "buses",
     "cat",
     "ceil",
     "chord",
@@ -113,6 +121,8 @@ __all__ = [
     "kr",
     "ksmps",
     "learn",
+    "leave",
+    "listen",
     "live_loop",
     "load",
     "log",
@@ -137,6 +147,7 @@ __all__ = [
     "redo",
     "released",
     "response",
+    "restart",
     "rev",
     "rng",
     "save",
@@ -150,6 +161,8 @@ __all__ = [
     "slow",
     "solo",
     "sound",
+    "spawn",
+    "spectral",
     "spectrum",
     "sqrt",
     "sr",
@@ -164,11 +177,15 @@ __all__ = [
     "tick_rate",
     "transpose",
     "trunc",
+    "turnoff",
+    "turns",
     "unbind",
     "undo",
     "unmute",
     "unsolo",
+    "variable",
     "voices",
+    "when",
     "where",
 ]
 __all__ += opcodes.__all__

@@ -28,7 +28,7 @@ def _for_duration(server: Server, duration: float) -> Iterator[NDArray[np.float6
 
 
 def _is_playing(server: Server) -> bool:
-    return bool(server.voices or server.sequencer.performers)
+    return bool(server.voices or server.sequencer.performers or server.mixer.has_spawned_notes)
 
 
 def _to_the_end(server: Server) -> Iterator[NDArray[np.float64]]:
@@ -45,6 +45,12 @@ def _to_the_end(server: Server) -> Iterator[NDArray[np.float64]]:
             and all(each.held for each in server.voices)
         ):
             raise LivesynthError(f"a note of {server.voices[0].instrument.name} is held for ever: give --dur SECONDS")
+        if (
+            done > max(_LONGEST_LOOP_SECONDS * server.sr, scored)
+            and not server.voices
+            and server.mixer.has_spawned_notes
+        ):
+            raise LivesynthError("notes that voices have started play on for ever: give --dur SECONDS")
         audio = server.render(1)
         yield (audio if _is_playing(server) or has_effects else audio[: max(max(server.last_end, scored) - done, 0)])
         done += len(audio)

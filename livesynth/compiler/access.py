@@ -19,7 +19,7 @@ class Access:
         self._bases = {each: self._bound(plan.arrays[each]) for each in arrays if not isinstance(each, Memory)}
         if memories := [each for each in arrays if isinstance(each, Memory)]:
             self._memory = self._bound(layout.BOUND_MEMORY)
-            self._block = cast(code.load(code.address("%voice", layout.MEMORY)), INT)
+            self._block = cast(code.load(code.address(code.voice, layout.MEMORY)), INT)
             (own,) = code.addresses(self._memory, self._block) if code.width == 1 else (self._memory,)
             self._bases |= dict.fromkeys(memories, own)
         self._scratch = self._bound(layout.BOUND_SCRATCH) if plan.buffers else ""
@@ -67,10 +67,11 @@ class Access:
         array, run = signal.detail, self._runs.get(signal.id)
         index = self._clamped(array, signal.args[0], index)
         if run is None:
-            return {signal.id: self._code.gather(*self._located(array, index))}
+            return {signal.id: self._code.gather(self._code.addresses(*self._located(array, index)))}
         if place := run.index(signal.id):
             index = (index - place) & last_index(array) if isinstance(array, Memory) else index - place
-        return dict(zip(run, self._code.gather_runs(*self._located(array, index), len(run)), strict=True))
+        starts = self._code.addresses(*self._located(array, index))
+        return dict(zip(run, self._code.gather_runs(starts, len(run)), strict=True))
 
     def write(self, signal: Signal, happens: Lanes, index: Lanes, value: Lanes) -> None:
         code, array = self._code, signal.detail
@@ -85,6 +86,24 @@ class Access:
             place = index + (self._block + self._plan.memories[array])
             code.scatter(self._memory, happens.select(place, place.like(0)), value)
 
+    def call(self, signal: Signal, happens: Lanes, numbers: list[Lanes]) -> None:
+        """A block routine, for each lane in which it happens."""
+        code, (source, table, routine) = self._code, (each.detail for each in signal.args[1:4])
+        memory, blocks = self._bound(layout.BOUND_MEMORY), self._block
+        function = code.emit(f"load ptr, ptr {code.address(self._bound(layout.BOUND_ROUTINES), routine)}")
+        for lane in range(code.width):
+            calling, after = code.new_name("call"), code.new_name("after")
+            code.branch(code.lane(happens, lane), calling, after)
+            code.begin(calling)
+            own = code.address(memory, code.emit(f"zext i32 {code.lane(blocks, lane)} to i64"))
+            arrays = [code.address(own, self._plan.memories[each]) for each in (signal.detail, source)]
+            arrays.append(self._bound(self._plan.arrays[table]))
+            arguments = [code.emit(f"ptrtoint ptr {each} to i64") for each in arrays]
+            arguments += [code.emit(f"sext i32 {code.lane(each, lane)} to i64") for each in numbers]
+            code.emit(f"call i64 {function}({', '.join(f'i64 {each}' for each in arguments)})")
+            code.jump(after)
+            code.begin(after)
+
     def keep(self, signal: Signal, sample: str, value: Lanes) -> None:
         self._code.store(self._buffer(signal, sample), cast(value, _buffered_as(signal)))
 
@@ -93,8 +112,11 @@ class Access:
 
     def _buffer(self, signal: Signal, sample: str) -> str:
         code, plan = self._code, self._plan
-        row = code.address(self._scratch, code.emit(f"mul nuw nsw i64 {sample}, {self._voices}"), _buffered_as(signal))
-        return code.address(row, plan.buffers[signal.id] * plan.buffer_samples * self._voices)
+        place = code.emit(f"mul nuw nsw i64 {sample}, {code.voices}")
+        if code.lane_number != "0":
+            place = code.emit(f"add nuw nsw i64 {place}, {code.lane_number}")
+        row = code.address(self._scratch, place, _buffered_as(signal))
+        return code.address(row, plan.buffers[signal.id] * plan.buffer_samples * code.voices)
 
 
 def _buffered_as(signal: Signal) -> str:

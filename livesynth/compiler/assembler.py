@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import struct
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 DOUBLE, INT, LONG, BIT = "double", "i32", "i64", "i1"
@@ -81,9 +82,20 @@ class Assembler:
     def __init__(self, width: int, declarations: dict[str, None]) -> None:
         self.width = width
         self.declarations = declarations
-        self.lines = ["entry:", f"%indexes = alloca [{WIDEST} x i32], align 16"]
+        # Where this code finds its voices and their output, and its lane if it runs one voice of several.
+        self.voice, self.output, self.lane_number, self.voices = "%voice", "%output", "0", width
+        self.lines = ["entry:", f"%indexes = alloca [{WIDEST} x i64], align 16"]
         self.block = "entry"
         self._names = 0
+
+    @contextmanager
+    def one_lane(self, lane: str) -> Iterator[None]:
+        """Inside, the code is for the single voice in this lane."""
+        before = self.width, self.voice, self.output, self.lane_number
+        self.width, self.lane_number = 1, lane
+        self.voice, self.output = self.address(self.voice, lane), self.address(self.output, lane)
+        yield
+        self.width, self.voice, self.output, self.lane_number = before
 
     def type(self, element: str) -> str:
         return vector_type(element, self.width)
@@ -166,19 +178,29 @@ class Assembler:
             yield self.address(base, self.emit(f"and i64 {both}, {2**32 - 1}"))
             yield self.address(base, self.emit(f"lshr i64 {both}, 32"))
 
-    def gather(self, base: str, index: Lanes) -> Lanes:
+    def addresses_in(self, bases: Lanes, index: Lanes) -> Iterator[str]:
+        """As `addresses`, where each lane has an array of its own. A base is the bits of an address, in a double."""
+        whole = bases.convert("bitcast", LONG) + index.convert("zext", LONG).binary("shl", 3)
+        if self.width == 1:
+            yield self.emit(f"inttoptr {whole} to ptr")
+            return
+        self.lines.append(f"store volatile {whole}, ptr %indexes, align 16")
+        for lane in range(self.width):
+            yield self.emit(f"load volatile ptr, ptr {self.address('%indexes', lane)}")
+
+    def gather(self, pointers: Iterable[str]) -> Lanes:
         """Loads one by one: gather instructions are slower than that on most processors."""
         vector = "poison"
-        for lane, pointer in enumerate(self.addresses(base, index)):
+        for lane, pointer in enumerate(pointers):
             scalar = self.emit(f"load double, ptr {pointer}, align 8")
             if self.width == 1:
                 return self.named(DOUBLE, scalar)
             vector = self.emit(f"insertelement {self.type(DOUBLE)} {vector}, double {scalar}, i32 {lane}")
         return self.named(DOUBLE, vector)
 
-    def gather_runs(self, base: str, index: Lanes, length: int) -> list[Lanes]:
-        """The values at index, index + 1 and so on, fetched two at a time. The length is even."""
-        pointers = list(self.addresses(base, index))
+    def gather_runs(self, starts: Iterable[str], length: int) -> list[Lanes]:
+        """The values at each address, the one after it and so on, fetched two at a time. The length is even."""
+        pointers = list(starts)
         columns: list[Lanes] = []
         for offset in range(0, length, 2):
             loads = (f"load <2 x double>, ptr {self.address(each, offset)}, align 8" for each in pointers)
@@ -200,6 +222,21 @@ class Assembler:
     def scatter(self, base: str, index: Lanes, lanes: Lanes) -> None:
         for lane, pointer in enumerate(self.addresses(base, index)):
             self.lines.append(f"store double {self.lane(lanes, lane)}, ptr {pointer}, align 8")
+
+    def phi(self, result: Lanes, *sources: tuple[Lanes, str]) -> str:
+        """The line that gives `result` its value, by the block that the code has come from."""
+        listed = ", ".join(f"[{value.name}, %{block}]" for value, block in sources)
+        return f"{result.name} = phi {vector_type(result.element, result.width)} {listed}"
+
+    def join(self, label: str, choices: Sequence[tuple[Lanes, Lanes]], other_block: str) -> list[Lanes]:
+        """End a branch. Each choice is the value if the code came from `other_block` instead, and this branch's."""
+        own_block = self.block
+        self.jump(label)
+        self.begin(label)
+        results = [self.named(own.element, self.new_name()) for _, own in choices]
+        for result, (other, own) in zip(results, choices, strict=True):
+            self.lines.append(self.phi(result, (other, other_block), (own, own_block)))
+        return results
 
     def begin(self, label: str) -> None:
         self.lines.append(f"{label}:")

@@ -8,16 +8,18 @@ run     computes one block from sample `argument` on, for the first `active` lan
         a single voice with `active` 0 is fading out after an edit, and leaves shared memory alone
 """
 
+from functools import partial
+
 from livesynth.compiler.access import Access
-from livesynth.compiler.assembler import DOUBLE, WIDEST, Lanes, vector_type
-from livesynth.compiler.flow import emit_in_order
+from livesynth.compiler.assembler import DOUBLE, WIDEST, Lanes
+from livesynth.compiler.flow import Body, emit_in_order, lane_by_lane, unless_idle
 from livesynth.compiler.nodes import NodeEmitter
 from livesynth.compiler.passes import Pass
 from livesynth.compiler.plan import Plan
 from livesynth.compiler.stages import START, UPDATE
 from livesynth.engine import layout
 from livesynth.engine.layout import LANES
-from livesynth.graph import Signal, State
+from livesynth.graph import Rate, Signal, State
 
 _PARAMETERS = "ptr noalias %voice, ptr %bindings, ptr noalias %output, double %clock, i64 %argument, i64 %active"
 _MOST_SIDE_BY_SIDE = 8
@@ -72,21 +74,41 @@ class _Function(NodeEmitter):
     def run(self) -> list[str]:
         self.every_block = True
         level = self.code.constant(DOUBLE, 0)
-        control_states: list[State] = []
         for stage, passes in self.plan.passes.items():
             if stage in (START, UPDATE):
                 continue
             for each in passes:
                 if stage % 2:
-                    level = self._sample_loop(each, level)
+                    level = self._audio_pass(each, level)
                 else:
-                    self._prepare(each.nodes)
-                    emit_in_order(self, each.nodes)
-                    control_states += (node for node in each.nodes if isinstance(node, State))
-        for state in control_states:
-            self.write_row(self.plan.rows[state.id], self.value(state.next))
+                    self._control_pass(each)
+        for state in self.plan.graph.nodes:
+            if isinstance(state, State) and state.rate is Rate.CONTROL:
+                self.write_row(self.plan.rows[state.id], self.value(state.next))
         self.write_row(layout.LEVEL, level)
         return self.code.lines
+
+    def _run_pass(self, work: Pass, body: Body) -> list[Lanes]:
+        """Emit a pass inside the branch and the loop over its lanes that it needs."""
+        inner = partial(lane_by_lane, self, work.nodes, body) if work.ordered else body
+        return unless_idle(self, work.guard, inner)
+
+    def _control_pass(self, work: Pass) -> None:
+        leaving = self.plan.used_later(work) if work.guard or work.ordered else []
+
+        def body() -> list[Lanes]:
+            self._prepare(work.nodes)
+            emit_in_order(self, work.nodes)
+            return [self.value(each) for each in leaving]
+
+        results = self._run_pass(work, body)
+        self.values |= {each.id: result for each, result in zip(leaving, results, strict=True)}
+
+    def _audio_pass(self, work: Pass, level: Lanes) -> Lanes:
+        if not work.guard and not work.ordered:
+            return self._sample_loop(work, level)
+        (added,) = self._run_pass(work, lambda: [self._sample_loop(work, self.code.constant(DOUBLE, 0))])
+        return level + added
 
     def _prepare(self, nodes: list[Signal]) -> None:
         """Fetch what these nodes need from outside before any loop, so that it is fetched once."""
@@ -126,8 +148,7 @@ class _Function(NodeEmitter):
         code.lines[phis_at:phis_at] = [
             f"{sample} = phi i64 [%argument, %{before}], [{following}, %{code.block}]",
             *(
-                f"{now.name} = phi {vector_type(now.element, now.width)} "
-                f"[{first.name}, %{before}], [{then.name}, %{code.block}]"
+                code.phi(now, (first, before), (then, code.block))
                 for now, first, then in zip(carried, entering, leaving, strict=True)
             ),
         ]
@@ -151,7 +172,7 @@ class _Function(NodeEmitter):
                 self.access.keep(each, self.sample, self.value(each))
             if each.id in outputs:
                 sound, row = self.value(each), code.emit(f"mul nuw nsw i64 {self.sample}, {LANES}")
-                code.store(code.address(code.address("%output", row), outputs[each.id] * self.ksmps * LANES), sound)
+                code.store(code.address(code.address(code.output, row), outputs[each.id] * self.ksmps * LANES), sound)
                 level = sound.times_plus(sound, level)
         return level
 

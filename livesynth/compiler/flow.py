@@ -1,44 +1,67 @@
-"""The instructions for a graph's loops and branches."""
+"""The instructions for a graph's loops and branches, and for passes that are skipped or run a voice at a time."""
 
-from livesynth.compiler.assembler import INT
+from collections.abc import Callable
+from functools import reduce
+
+from livesynth.compiler.assembler import BIT, INT, Lanes
+from livesynth.compiler.guards import Guard
 from livesynth.compiler.nodes import NodeEmitter
+from livesynth.compiler.operations import cast
 from livesynth.graph import Signal
+
+# Emits some code, and returns the values that later code needs of it.
+Body = Callable[[], list[Lanes]]
 
 
 def emit_in_order(emitter: NodeEmitter, nodes: list[Signal]) -> None:
     """Emit these nodes. Those inside a loop or a branch are emitted with it, not in their own place."""
     for each in nodes:
+        if each.loop is not None or each.op == "const" or each.id in emitter.plan.skipped:
+            continue
         if each.op == "loop":
-            _repeat(emitter, each)
+            _repeat(emitter, each, None)
         elif each.id in emitter.plan.seldom:
             _choose_seldom(emitter, each)
-        elif each.loop is None and each.op != "const" and each.id not in emitter.plan.skipped:
+        else:
             emitter.emit(each, None)
 
 
-def _repeat(emitter: NodeEmitter, loop: Signal) -> None:
-    """A `repeat` loop. It turns until the last lane is done, and the lanes that are done no longer act."""
+def _repeat(emitter: NodeEmitter, loop: Signal, outer: Lanes | None) -> None:
+    """A `repeat` loop. It turns until the last lane is done, and the lanes that are done no longer act.
+
+    `outer` holds the lanes that are still in the loop around it.
+    """
     code = emitter.code
     index, *body = (each for each in loop.detail if each.id in emitter.plan.scheduled)
     inside = {index.id, *(each.id for each in body)}
     for arg in (arg for each in body for arg in emitter.plan.inputs(each) if arg.id not in inside):
         emitter.value(arg)
-    passes = emitter.value(loop.args[0])
+    passes, known = emitter.value(loop.args[0]), dict(emitter.values)
+    entering = emitter.in_use(code.constant(BIT, 1)) if outer is None else outer
     before = code.block
     head, again, done = (code.new_name(name) for name in ("repeat", "again", "done"))
     code.jump(head)
     code.begin(head)
-    count, following = code.new_name(), code.new_name()
-    code.lines.append(f"{count} = phi i32 [0, %{before}], [{following}, %{again}]")
+    phis_at, count, staying = len(code.lines), code.new_name(), code.named(BIT, code.new_name())
     emitter.values[index.id] = code.broadcast(INT, count)
-    running = emitter.in_use(emitter.values[index.id].compare("lt", passes))
+    running = staying & emitter.values[index.id].compare("lt", passes)
     code.branch(code.any(running), again, done)
     code.begin(again)
     for each in body:
-        emitter.emit(each, running)
-    code.lines.append(f"{following} = add i32 {count}, 1")
+        if each.op == "loop":
+            _repeat(emitter, each, running)
+        elif each.op == "leave":
+            running = running & emitter.value(each.args[0]).binary("xor", 1)
+        else:
+            emitter.emit(each, running)
+    following = code.emit(f"add i32 {count}, 1")
+    code.lines[phis_at:phis_at] = [
+        f"{count} = phi i32 [0, %{before}], [{following}, %{code.block}]",
+        code.phi(staying, (entering, before), (running, code.block)),
+    ]
     code.jump(head)
     code.begin(done)
+    emitter.values = known
 
 
 def _choose_seldom(emitter: NodeEmitter, choice: Signal) -> None:
@@ -51,7 +74,57 @@ def _choose_seldom(emitter: NodeEmitter, choice: Signal) -> None:
     for each in emitter.plan.seldom[choice.id]:
         emitter.emit(each, None)
     chosen = holds.select(emitter.value(if_true), usual)
-    code.jump(after)
-    code.begin(after)
-    sources = f"[{usual.name}, %{before}], [{chosen.name}, %{seldom}]"
-    emitter.values = known | {choice.id: code.value(usual.element, f"phi {code.type(usual.element)} {sources}")}
+    emitter.values = known | {choice.id: code.join(after, [(usual, chosen)], before)[0]}
+
+
+def unless_idle(emitter: NodeEmitter, guard: Guard, body: Body) -> list[Lanes]:
+    """Run the body only if its guard holds in some lane. Otherwise its values are zeros."""
+    if not guard:
+        return body()
+    code, wanted = emitter.code, []
+    for atom, holds in sorted(guard):
+        is_set = cast(emitter.value(emitter.plan.by_id[atom]), BIT)
+        wanted.append(is_set if holds else is_set.binary("xor", 1))
+    lanes, known = emitter.in_use(reduce(Lanes.__and__, wanted)), dict(emitter.values)
+    before, busy, after = code.block, code.new_name("busy"), code.new_name("after")
+    code.branch(code.any(lanes), busy, after)
+    code.begin(busy)
+    results = body()
+    emitter.values = known
+    return code.join(after, [(code.constant(each.element, 0), each) for each in results], before)
+
+
+def lane_by_lane(emitter: NodeEmitter, nodes: list[Signal], body: Body) -> list[Lanes]:
+    """Run the body for one voice after another, as code for a single voice. Its values come back as vectors."""
+    code, width, known = emitter.code, emitter.code.width, emitter.values
+    if width == 1:
+        return body()
+    count = code.emit(f"select i1 {code.emit(f'icmp ult i64 %active, {width}')}, i64 %active, i64 {width}")
+    before, head, done = code.block, code.new_name("lane"), code.new_name("done")
+    code.jump(head)
+    code.begin(head)
+    phis_at, lane = len(code.lines), code.new_name()
+    needed = dict.fromkeys(arg.id for each in nodes for arg in emitter.plan.inputs(each) if arg.id in known)
+    with code.one_lane(lane):
+        emitter.voices = 1
+        emitter.values = {
+            each: code.value(known[each].element, f"extractelement {known[each]}, i64 {lane}") for each in needed
+        }
+        results = body()
+    emitter.voices, emitter.values = width, known
+    so_far = [code.named(each.element, code.new_name()) for each in results]
+    gathered = [
+        code.value(each.element, f"insertelement {vector}, {each}, i64 {lane}")
+        for vector, each in zip(so_far, results, strict=True)
+    ]
+    following = code.emit(f"add nuw nsw i64 {lane}, 1")
+    code.branch(code.emit(f"icmp ult i64 {following}, {count}"), head, done)
+    code.lines[phis_at:phis_at] = [
+        f"{lane} = phi i64 [0, %{before}], [{following}, %{code.block}]",
+        *(
+            code.phi(vector, (code.constant(vector.element, 0), before), (each, code.block))
+            for vector, each in zip(so_far, gathered, strict=True)
+        ),
+    ]
+    code.begin(done)
+    return gathered

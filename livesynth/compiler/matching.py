@@ -92,7 +92,7 @@ def plan_moves(old: Plan, new: Plan) -> Moves:
                 alike = (before.kind, before.rate) == (after.kind, after.rate)
                 if alike and before.id in old.rows and after.id in new.rows:
                     moves.cells.append((old.rows[before.id], new.rows[after.id]))
-    rewritten = {each.detail for each in new.passes[START][0].nodes if each.op == "store"}
+    rewritten = {each.detail for each in new.passes[START][0].nodes if each.operation.writes}
     for memory, offset in new.memories.items():
         source = sources.get(memory)
         filled = 0 if memory.filled is None else new.rows.get(memory.filled.id, 0)

@@ -46,9 +46,13 @@ class NodeEmitter:
                 return code.broadcast(INT, code.emit(f"trunc i64 {whole} to i32"))
             case "first" | "last":
                 return self._audio(signal.args[0], "%argument" if signal.op == "first" else str(self.ksmps - 1))
-            case "lookup" | "load":
+            case "lookup" | "load" | "entry":
                 self.values |= self.access.read(signal, self.value(signal.args[0]))
                 return self.values[signal.id]
+            case "entry_field":
+                return code.gather(code.addresses_in(self.value(signal.args[0]), code.constant(INT, signal.detail)))
+            case "fetch":
+                return self._fetch_picked(signal)
         values = [self.value(arg) for arg in self.plan.inputs(signal)]
         if signal.id not in self.plan.fused:
             return compute(signal, values, self.every_block)
@@ -57,21 +61,39 @@ class NodeEmitter:
             return left.times_plus(right, rest)
         return (-left).times_plus(right, rest) if self.plan.fused[signal.id] else left.times_plus(right, -rest)
 
+    def _fetch_picked(self, signal: Signal) -> Lanes:
+        """A value of each lane's own table. Of two neighbours, the first to be emitted fetches both."""
+        address, last, index = map(self.value, signal.args)
+        pointers = self.code.addresses_in(address, index.call("umin", last))
+        if signal.detail == "one":
+            return self.code.gather(pointers)
+        both = dict(zip(("below", "above"), self.code.gather_runs(pointers, 2), strict=True))
+        if (other := self.plan.other_neighbour.get(signal.id)) is not None:
+            self.values[other.id] = both[other.detail]
+        return both[signal.detail]
+
     def _act(self, signal: Signal, happens: Lanes, values: list[Lanes]) -> None:
         code = self.code
         if signal.op == "report":
             for place, value in enumerate((happens, *values)):
                 self.write_row(self.plan.reports[signal.id].row + place * LANES, value)
         elif signal.op == "extend":
-            tail = code.load(code.address("%voice", layout.TAIL))
+            tail = code.load(code.address(code.voice, layout.TAIL))
             wanted = (values[0] - 1e-6).call("ceil")
             self.write_row(layout.TAIL, (happens & wanted.compare("gt", tail)).select(wanted, tail))
         elif signal.op == "end_note":
-            release = code.load(code.address("%voice", layout.RELEASE))
+            release = code.load(code.address(code.voice, layout.RELEASE))
             held = code.broadcast(DOUBLE, "%clock").compare("lt", release)
             valid = values[0].compare("eq", values[0])
             self.write_row(layout.RELEASE, (happens & held & valid).select(values[0].call("rint"), release))
-        else:
+        elif signal.op == "abort":
+            stop = code.load(code.address(code.voice, layout.STOP))
+            self.write_row(layout.STOP, happens.select(stop.like(layout.ABORTED - signal.detail), stop))
+        elif signal.op == "route":
+            self.write_row(self.plan.routes[signal.id], values[0])
+        elif signal.op == "call":
+            self.access.call(signal, self.in_use(happens), values[3:])
+        elif signal.op == "store":
             self.access.write(signal, self.in_use(happens) if isinstance(signal.detail, Memory) else happens, *values)
 
     def in_use(self, condition: Lanes) -> Lanes:
@@ -99,8 +121,8 @@ class NodeEmitter:
         return first + self.code.integers([place // self.voices for place in range(self.code.width)])
 
     def read_row(self, signal: Signal) -> Lanes:
-        loaded = self.code.load(self.code.address("%voice", self.plan.rows[signal.id]))
+        loaded = self.code.load(self.code.address(self.code.voice, self.plan.rows[signal.id]))
         return cast(loaded, ELEMENTS[signal.kind])
 
     def write_row(self, row: int, value: Lanes) -> None:
-        self.code.store(self.code.address("%voice", row), cast(value, DOUBLE))
+        self.code.store(self.code.address(self.code.voice, row), cast(value, DOUBLE))

@@ -7,11 +7,13 @@ The arithmetic is the same either way, and so are the bits.
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import reduce
 from itertools import accumulate, pairwise
 
+from livesynth.compiler.guards import ALWAYS, Guard
 from livesynth.compiler.indexes import Indexes
-from livesynth.graph import Signal, State
+from livesynth.graph import Rate, SharedMemory, Signal, State
 
 # Work is counted in simple operations, as `cost` in graph/ops.py gives it.
 # A pass of its own pays for a chain this long, if there is this much work for each buffer that it needs.
@@ -25,11 +27,17 @@ _SHORTEST_BLOCK = 8
 
 @dataclass(eq=False)
 class Pass:
-    """One loop. Nodes come after their arguments. The reads `ahead` are made a turn early, to hide cache misses."""
+    """One loop, or one stretch of a control stage. Nodes come after their arguments.
+
+    The reads `ahead` are made a turn early, to hide cache misses. The pass is skipped unless its `guard` holds for
+    some voice. An `ordered` one writes shared memory, and so runs for one voice after another.
+    """
 
     nodes: list[Signal]
     side_by_side: bool = False
     ahead: list[Signal] = field(default_factory=list)
+    guard: Guard = ALWAYS
+    ordered: bool = False
 
 
 @dataclass(eq=False)
@@ -39,8 +47,14 @@ class _Knot:
     nodes: list[Signal]
     serial: bool
     weight: int
+    guard: Guard
+    ordered: bool
     needs: list["_Knot"] = field(default_factory=list)
     users: list["_Knot"] = field(default_factory=list)
+
+
+def writes_shared(signal: Signal) -> bool:
+    return signal.operation.writes and isinstance(signal.detail, SharedMemory)
 
 
 def split_into_passes(
@@ -48,29 +62,60 @@ def split_into_passes(
     inputs: Callable[[Signal], Sequence[Signal]],
     outputs: set[int],
     indexes: Indexes,
-    ksmps: int,
+    guards: dict[int, Guard],
+    block: int,
 ) -> list[Pass]:
-    if ksmps < _SHORTEST_BLOCK:
+    """`block` is how many steps the stage has: ksmps, or 1 at control rate."""
+    if block < _SHORTEST_BLOCK and not any(each.id in guards or writes_shared(each) for each in nodes):
         return [Pass(nodes)]
-    needs = _dependencies(nodes, inputs, indexes)
+    passes = []
+    for run in _runs(_knots(nodes, _dependencies(nodes, inputs, indexes, guards), outputs, guards)):
+        if block < _SHORTEST_BLOCK or run[0].ordered:
+            split = [Pass(_in_order(run))]
+        else:
+            split = [each for stretch in _pieces(run, _STRETCH) for each in _passes(stretch)]
+        passes += [replace(each, guard=run[0].guard, ordered=run[0].ordered) for each in split]
+    return passes
+
+
+def _knots(
+    nodes: list[Signal], needs: dict[int, list[int]], outputs: set[int], guards: dict[int, Guard]
+) -> list[_Knot]:
+    """Each comes after those that it needs."""
     by_id = {each.id: each for each in nodes}
     knots: list[_Knot] = []
     knot_of: dict[int, _Knot] = {}
-    for members in _cycles(needs):
-        first = by_id[members[0]]
-        stepwise = isinstance(first, State) or first.op == "store" or first.id in outputs
-        weight = sum(by_id[member].operation.cost for member in members)
-        knot = _Knot([by_id[member] for member in members], stepwise or len(members) > 1, weight)
-        knot.needs = [knot_of[other] for member in members for other in needs[member] if other in knot_of]
+    for numbers in _cycles(needs):
+        members = [by_id[each] for each in numbers]
+        stepwise = isinstance(members[0], State) or members[0].operation.acts or members[0].id in outputs
+        weight = sum(each.operation.cost for each in members)
+        guard = reduce(frozenset.intersection, [guards.get(each.id, ALWAYS) for each in members if each.op != "loop"])
+        knot = _Knot(members, stepwise or len(members) > 1, weight, guard, any(map(writes_shared, members)))
+        knot.needs = [knot_of[other] for each in numbers for other in needs[each] if other in knot_of]
         for needed in knot.needs:
             needed.users.append(knot)
-        knot_of.update(dict.fromkeys(members, knot))
+        knot_of.update(dict.fromkeys(numbers, knot))
         knots.append(knot)
-    return [each for stretch in _pieces(knots, _STRETCH) for each in _passes(stretch)]
+    return knots
+
+
+def _runs(knots: list[_Knot]) -> Iterator[list[_Knot]]:
+    """Knots that are skipped together and are ordered alike, in runs that are as long as their needs allow."""
+    done: set[_Knot] = set()
+    while knots:
+        kind, run, left = (knots[0].guard, knots[0].ordered), [], []
+        for knot in knots:
+            if (knot.guard, knot.ordered) == kind and done.issuperset(knot.needs):
+                done.add(knot)
+                run.append(knot)
+            else:
+                left.append(knot)
+        yield run
+        knots = left
 
 
 def _dependencies(
-    nodes: list[Signal], inputs: Callable[[Signal], Sequence[Signal]], indexes: Indexes
+    nodes: list[Signal], inputs: Callable[[Signal], Sequence[Signal]], indexes: Indexes, guards: dict[int, Guard]
 ) -> dict[int, list[int]]:
     needs: dict[int, list[int]] = {each.id: [] for each in nodes}
     accesses: dict[object, list[Signal]] = defaultdict(list)
@@ -81,13 +126,16 @@ def _dependencies(
             needs[other].append(one)
 
     for each in nodes:
-        needs[each.id] += (arg.id for arg in inputs(each) if arg.id in needs)
+        # A control-rate state is read from its row, and written back only when the block is done.
+        if not isinstance(each, State) or each.rate is Rate.AUDIO:
+            needs[each.id] += (arg.id for arg in inputs(each) if arg.id in needs)
+        needs[each.id] += (atom for atom, _ in sorted(guards.get(each.id, ALWAYS)) if atom in needs)
         if each.operation.ordered:
             accesses[each.detail].append(each)
         elif each.op == "loop":
             tie([each, *each.detail])
     for touching in accesses.values():
-        if stores := [each for each in touching if each.op == "store"]:
+        if stores := [each for each in touching if each.operation.writes]:
             early = {each.id for each in touching if each.op == "load" and indexes.reads_the_past(each)}
             needs[stores[0].id] += sorted(early)
             tie([each for each in touching if each.id not in early])

@@ -4,12 +4,14 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from livesynth.compiler.guards import find_guards
 from livesynth.compiler.indexes import Indexes
-from livesynth.compiler.passes import Pass, split_into_passes
+from livesynth.compiler.passes import Pass, split_into_passes, writes_shared
 from livesynth.compiler.stages import START, UPDATE, assign_stages
 from livesynth.engine import layout
 from livesynth.engine.layout import LANES
-from livesynth.graph import Graph, Memory, SharedMemory, Signal, State, Table
+from livesynth.graph import Bank, Graph, Memory, SharedMemory, Signal, State, Table
+from livesynth.graph.requests import Requests
 from livesynth.graph.signal import Kind
 
 _FIELDS = {"start": layout.START, "release": layout.RELEASE, "serial": layout.SERIAL, "fresh": layout.FRESH}
@@ -40,8 +42,12 @@ class Plan:
         self.buffers: dict[int, int] = {}
         self.memories: dict[Memory, int] = {}
         self.block_size = 0
-        self.arrays: dict[Table | SharedMemory, int] = {}
+        self.arrays: dict[Table | SharedMemory | Bank, int] = {}
         self.reports: dict[int, ReportRows] = {}
+        # The rows that tell the engine which bus of a row a voice is sent to.
+        self.routes: dict[int, int] = {}
+        self.requests: list[Requests] = [each.detail for each in graph.nodes if each.op == "requests"]
+        self.by_id = {each.id: each for each in graph.nodes}
         self.uses = Counter(each.id for each in self.outputs)
         for each in graph.nodes:
             self._place(each)
@@ -50,6 +56,12 @@ class Plan:
                 self._connect(each, arg)
             if isinstance(each, State):
                 self._connect(each, each.next)
+        self.guards = find_guards(graph, self.stages)
+        self._conditions = {atom for guard in self.guards.values() for atom, _ in guard}
+        for atom in sorted(self._conditions):
+            self.uses[atom] += 1
+            if self.stages[atom] < 0 and atom not in self.rows:
+                self.rows[atom] = self._new_rows()
         self.indexes = Indexes(graph)
         self.fused = {each.id: side for each in graph.nodes if (side := self._product_in(each)) is not None}
         self.passes = self._schedule()
@@ -59,10 +71,32 @@ class Plan:
         self.seldom = self._find_seldom()
         self.skipped = {each.id for work in self.seldom.values() for each in work}
         self.inherits = any(each.op == "inherited" for each in graph.nodes)
-        self.serial = any(
-            each.op == "store" and isinstance(each.detail, SharedMemory) and self.stages[each.id] >= 0
-            for each in graph.nodes
-        )
+        self.other_neighbour = self._pair_neighbours()
+        running = [each for each in graph.nodes if self.stages[each.id] >= 0]
+        written = {each.detail for each in running if writes_shared(each)}
+        # Its voices must keep their order.
+        self.writes_shared = bool(written)
+        # A memory that is used in two stages cannot be given to one voice at a time in a single pass.
+        stages = {
+            (each.detail, self.stages[each.id]) for each in running if each.operation.ordered and each.detail in written
+        }
+        self.serial = len(stages) > len(written)
+
+    def _pair_neighbours(self) -> dict[int, Signal]:
+        """For each half of a pair that is fetched from a picked table, the other half, if it is in the same pass."""
+        pairs: dict[int, Signal] = {}
+        for work in (each for split in self.passes.values() for each in split):
+            halves: dict[tuple[int, ...], Signal] = {}
+            for each in (each for each in work.nodes if each.op == "fetch" and each.detail != "one"):
+                pairs[halves.setdefault(tuple(arg.id for arg in each.args), each).id] = each
+        return pairs
+
+    def used_later(self, work: Pass) -> list[Signal]:
+        """The values of a pass that something outside it needs."""
+        inside = {each.id for each in work.nodes}
+        needed = {arg.id for each in self.graph.nodes if each.id not in inside for arg in self.inputs(each)}
+        needed |= self._conditions | {each.next.id for each in work.nodes if isinstance(each, State)}
+        return [each for each in work.nodes if each.id in needed and each.loop is None]
 
     def _new_rows(self, count: int = 1) -> int:
         self.group_size += count * LANES
@@ -81,10 +115,12 @@ class Plan:
             self.rows[signal.id] = self._new_rows()
         elif signal.op == "report":
             self.reports[signal.id] = ReportRows(self._new_rows(len(signal.args)), len(signal.args) - 1, detail)
+        elif signal.op == "route":
+            self.routes[signal.id] = self._new_rows()
         elif isinstance(detail, Memory) and detail not in self.memories:
             self.memories[detail] = self.block_size
             self.block_size += detail.size + _MEMORY_GAP
-        elif isinstance(detail, Table | SharedMemory):
+        elif isinstance(detail, Table | SharedMemory | Bank):
             self.arrays.setdefault(detail, layout.BOUND_ARRAYS + len(self.arrays))
         if self.stages[signal.id] == UPDATE and signal.args:
             self.depends_on[signal.id] = 0
@@ -125,7 +161,7 @@ class Plan:
         return signal.args if side is None else (*signal.args[side].args, signal.args[1 - side])
 
     def _schedule(self) -> dict[int, list[Pass]]:
-        """The nodes of each stage, in the order of the stages. Only the audio stages are split."""
+        """The nodes of each stage, in the order of the stages."""
         nodes, outputs = self.graph.nodes, {each.id for each in self.outputs}
         products = {each.args[self.fused[each.id]].id for each in nodes if each.id in self.fused}
         by_stage: dict[int, list[Signal]] = {START: [], UPDATE: []}
@@ -133,12 +169,11 @@ class Plan:
             # Each pass works out the sample's index for itself.
             if each.id not in products and each.op != "sample_index":
                 by_stage.setdefault(self.stages[each.id], []).append(each)
-        return {
-            stage: split_into_passes(members, self.inputs, outputs, self.indexes, self.graph.settings.ksmps)
-            if stage > 0 and stage % 2
-            else [Pass(members)]
-            for stage, members in sorted(by_stage.items())
-        }
+        passes = {stage: [Pass(by_stage[stage])] for stage in (START, UPDATE)}
+        for stage in sorted(each for each in by_stage if each >= 0):
+            block = self.graph.settings.ksmps if stage % 2 else 1
+            passes[stage] = split_into_passes(by_stage[stage], self.inputs, outputs, self.indexes, self.guards, block)
+        return passes
 
     def _find_seldom(self) -> dict[int, list[Signal]]:
         """For each `where` on an equality, which seldom holds: the work that only its first choice needs."""

@@ -1,6 +1,7 @@
 """The control side's handle on the native engine."""
 
 import ctypes
+import functools
 import struct
 import sys
 import time
@@ -14,6 +15,7 @@ from livesynth.engine import layout
 from livesynth.engine.build import engine_code
 from livesynth.engine.layout import LANES, Cancel, Command, Core, Report, Ring, Schedule
 from livesynth.engine.memory import Arena
+from livesynth.graph.routines import Routine
 
 ATTACK_SECONDS, DECAY_SECONDS, CROSSFADE_SECONDS = 0.002, 0.005, 0.02
 CEILING = 0.98
@@ -37,6 +39,12 @@ def packing(record: type[ctypes.Structure]) -> struct.Struct:
 
 
 _REPORT = packing(Report)
+
+
+@functools.cache
+def routine_table() -> NDArray[np.int64]:
+    """The address of each block routine, by its number."""
+    return np.array([engine_code().address(f"livesynth_{each.name.lower()}") for each in Routine], np.int64)
 
 
 class Engine:
@@ -75,6 +83,9 @@ class Engine:
             schedule=memory.keep(Schedule()),
             control_channels=memory.zeros(layout.MAX_CHANNELS // LANES * layout.CONTROL_ROWS),
             gliding=memory.zeros(layout.MAX_CHANNELS),
+            # Below every order of the control side's, so that any later cancel reaches a spawned note.
+            spawn_order=-(1 << 62),
+            last_refused=-1,
             master=self.master.ctypes.data,
             input=memory.keep(inputs),
             block=memory.zeros(channels * ksmps),

@@ -12,6 +12,8 @@ QUEUE_COMMANDS = 1 << 17
 RING_REPORTS = 1 << 18
 CALLBACK_TIMES = 1 << 16
 CANCEL_SLOTS = 1 << 15
+# Notes that voices may start in one block, and commands of theirs that may wait in the queue.
+MOST_SPAWNED_A_BLOCK, MOST_SPAWNED_WAITING = 128, 1 << 14
 
 # Voices lie in groups of LANES. A group is a table with a column for each voice, so one row is one vector.
 LANES = 8
@@ -26,9 +28,13 @@ OWN_VALUE = -1
 
 # A pool's memory starts with a cell that takes the stores which must not happen.
 FIRST_BLOCK = 8
-# A kernel's bindings are these two addresses, then those of its tables and shared memories.
-BOUND_MEMORY, BOUND_SCRATCH, BOUND_ARRAYS = range(3)
+# A kernel's bindings are these three addresses, then those of its tables and shared memories.
+BOUND_MEMORY, BOUND_SCRATCH, BOUND_ROUTINES, BOUND_ARRAYS = range(4)
+# A voice that ends itself for a fault sets its STOP to this, less the fault's number.
+ABORTED = -1000
 ALL_CONTROLS = -1
+# A request for a note has this many fields before its values: see graph/requests.py.
+REQUEST_FIELDS = 3
 NO_HOME = -1
 
 EVERY_VOICE = 0
@@ -48,8 +54,8 @@ def cancel_key(tag: int, voice: int) -> int:
 
 
 class Op(IntEnum):
-    NOTE = 0  # value: its length in samples
-    SET = 1  # index: the control's channel; amount: blocks; shape
+    NOTE = 0  # value: its length in samples; amount: whether it takes over a voice that is still held
+    SET = 1  # index: the control's channel; amount: blocks, negative if a new voice is to jump; shape
     MAP = 2  # index: the control's channel; amount: the channel to follow
     RELEASE = 3
     STOP = 4  # amount: samples of fade; index: whether an effect then starts afresh
@@ -72,10 +78,11 @@ class Shape(IntEnum):
 class ReportKind(IntEnum):
     ENDED = 0  # subject: a voice
     RETURNED = 1  # subject: a Pool or Schedule that the engine has done with
-    FAULT = 2  # subject: a voice; value: its mean square
+    FAULT = 2  # subject: a Track; index: the voice's own `Fault`, or 0; value: its mean square
     SHED = 3  # index: how many voices were faded out to meet the deadline
     VALUE = 4  # an argument for the next CALL
     CALL = 5  # subject: a Pool; index: which of its reports
+    TOO_MANY_NOTES = 6  # subject: a Track whose voices asked for more notes than there was room for
 
 
 class Gate(IntEnum):
@@ -152,6 +159,30 @@ class MemoryMove(ctypes.Structure):
 
 
 @record
+class LaneRoute(ctypes.Structure):
+    """An output that each voice sends to its own bus in a row of them."""
+
+    output: int
+    first: int  # the address of the channel in the first bus
+    stride: int  # in bytes, from one bus to the next
+    count: int
+    row: int  # of the voice, which holds its bus's number
+
+
+@record
+class Spawner(ctypes.Structure):
+    """A place in a voice's memory where it asks for notes of a track, as graph/requests.py lays it out."""
+
+    offset: int
+    capacity: int
+    track: int  # or 0, while there is no such instrument
+    ends_notes: int
+    channels: int
+    control_count: int
+    length_channel: int  # for a request that gives no length; if negative, the note is held
+
+
+@record
 class Pool(ctypes.Structure):
     """The voices of one definition of an instrument. They fill slots 0 to count - 1."""
 
@@ -181,6 +212,10 @@ class Pool(ctypes.Structure):
     output_count: int
     routes: int  # pairs of an output and the address of a bus channel
     route_count: int
+    lane_routes: int
+    lane_route_count: int
+    spawners: int
+    spawner_count: int
     reports: int  # pairs of a row and the number of value rows after it
     report_count: int
     # How voices come over from the pool before.
@@ -207,6 +242,8 @@ class Track(ctypes.Structure):
     pool: int
     polyphony: int
     returns: int  # for an effect: a row for each channel, and one for how far it has faded in
+    played_at: int  # the block in which it last had its turn
+    hushed_below: int  # voices with a lower serial were released all together, and start no more notes
 
 
 @record
@@ -218,13 +255,14 @@ class ScheduleEntry(ctypes.Structure):
     channels: int  # of that bus
     keeps_dry: int  # while the effect is not faded in, the bus passes
     ends_bus: int  # the bus then goes to the master
+    tap: int  # in place of a track's turn: `bus` is copied here, for those who listen to it
 
 
 @record
 class Schedule(ctypes.Structure):
     entries: int
     entry_count: int
-    buses: int
+    buses: int  # pairs of an address and a number of values, which are cleared for each block
     bus_count: int
 
 
@@ -258,6 +296,12 @@ class Core(ctypes.Structure):
     control_channels: int
     gliding: int
     gliding_count: int
+
+    last_spawned_id: int
+    spawn_order: int
+    spawned_waiting: int
+    spawned_in_block: int
+    last_refused: int
 
     notes_started: int
     voices: int

@@ -1,6 +1,7 @@
 """Signals, rates, state and tracing: all that an opcode is written with."""
 
-from livesynth.graph.flow import repeat, when
+from livesynth.graph.bank import Bank, Buffer
+from livesynth.graph.flow import leave, repeat, when
 from livesynth.graph.functions import (
     absolute,
     acos,
@@ -45,6 +46,7 @@ from livesynth.graph.note import (
 )
 from livesynth.graph.opcode import AtStart, Opcode, opcode, processor
 from livesynth.graph.rates import at_start, first_sample, last_sample, upsampled
+from livesynth.graph.regions import restart, turns, variable
 from livesynth.graph.scope import running_at, settings, tick_rate
 from livesynth.graph.settings import MAX_KSMPS, MAX_OUTPUTS, MAX_SR, Rate, Settings
 from livesynth.graph.signal import Integer, Output, Signal, Value, is_number, rate_of, scope, to_float, to_int, where
@@ -57,6 +59,8 @@ __all__ = [
     "MAX_OUTPUTS",
     "MAX_SR",
     "AtStart",
+    "Bank",
+    "Buffer",
     "DelayLine",
     "Graph",
     "Integer",
@@ -92,6 +96,7 @@ __all__ = [
     "int_state",
     "is_number",
     "last_sample",
+    "leave",
     "log",
     "log2",
     "log10",
@@ -108,6 +113,7 @@ __all__ = [
     "released",
     "repeat",
     "report",
+    "restart",
     "rint",
     "running_at",
     "sample_index",
@@ -125,7 +131,9 @@ __all__ = [
     "to_int",
     "trace",
     "trunc",
+    "turns",
     "upsampled",
+    "variable",
     "when",
     "where",
 ]

@@ -1,4 +1,4 @@
-"""Conditions and loops in a graph: `when` and `repeat`."""
+"""Conditions and plain loops in a graph: `when`, `repeat` and `leave`."""
 
 import operator
 from collections.abc import Iterator
@@ -15,12 +15,18 @@ from livesynth.graph.signal import Kind, Signal, Value, as_signal, entered, scop
 
 @contextmanager
 def when(condition: Value) -> Iterator[None]:
-    """Run part of a graph on a condition: its state, memory, outputs and reports change only while that holds.
+    """Run part of an instrument on a condition: its state, sends and notes move only while that holds.
 
-    As in Csound, what runs at a note's start heeds only the conditions that are fixed by then.
+    If the condition changes at most once a block, and the results are used only where it holds, the part costs
+    nothing while it is off. As in Csound, what runs at a note's start heeds only the conditions that are fixed by then.
+
+        with when(wet > 0):
+            tail = comb(sig, 2, 0.1)
+        sig += where(wet > 0, wet * tail, 0)
     """
-    outer = scope()
-    with entered(replace(outer, conditions=(*outer.conditions, as_signal(condition, Kind.BOOL)))):
+    outer, holds = scope(), as_signal(condition, Kind.BOOL)
+    outer.trace.conditions.append(holds)
+    with entered(replace(outer, conditions=(*outer.conditions, holds))):
         yield
 
 
@@ -37,14 +43,25 @@ def repeat(count: Value, most: int) -> Iterator[Signal]:
     Python runs the body once, to trace it. A value reaches the next turn, or leaves the loop, only through a Memory.
     """
     outer = scope()
-    if outer.loop is not None:
-        raise PatchError("repeat() cannot be nested")
+    if outer.loop is not None and outer.loop.rate is not outer.rate:
+        raise PatchError("a loop inside another runs at the same rate as that")
     passes = as_signal(minimum(to_int(slowed(count, outer.rate)), most), Kind.INT)
-    index = Signal("loop_index", (passes,), Kind.INT, outer.rate, moving=True)
+    index = Signal("loop_index", (passes,), Kind.INT, outer.rate, outer.loop, moving=True)
     index.loop = index
     with entered(replace(outer, loop=index)):
         yield index
     body = [each for each in outer.trace.nodes[index.id :] if each.loop is index]
     for each in body:
+        if any(arg.rate > outer.rate for arg in each.args if arg.loop is None):
+            raise PatchError(f"a loop at {outer.rate.name.lower()} rate cannot work on a faster signal")
         each.rate = outer.rate
-    Signal("loop", (passes,), rate=outer.rate, detail=body, moving=True)
+    Signal("loop", (passes,), rate=outer.rate, detail=body, moving=True).loop = outer.loop
+
+
+def leave(condition: Value = True) -> None:
+    """Inside a loop: end it at this point, if the condition holds."""
+    loop = scope().loop
+    if loop is None:
+        raise PatchError("leave() ends a loop, so it belongs inside `for ... in turns(...)`")
+    happens = as_signal(slowed(condition, loop.rate), Kind.BOOL) & gate(loop.rate)
+    Signal("leave", (happens,), rate=loop.rate, moving=True).loop = loop

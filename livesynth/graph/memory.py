@@ -7,10 +7,10 @@ import numpy as np
 
 from livesynth.errors import PatchError
 from livesynth.graph.functions import clamp, floor, minimum
-from livesynth.graph.note import act, sample_index
+from livesynth.graph.note import act, ring_clock, sample_index
 from livesynth.graph.rates import slowed
 from livesynth.graph.settings import Rate
-from livesynth.graph.signal import Kind, Signal, Value, as_signal, entered, node, scope, to_int, where
+from livesynth.graph.signal import Kind, Signal, Value, as_signal, entered, scope, to_int, where
 from livesynth.graph.units import State, int_state, owner
 
 MAX_VOICE_MEMORY = 1 << 24
@@ -62,6 +62,8 @@ class Memory(Storage):
         self.size, self.feedback = size, feedback
         # Set for a ring that the engine's clock indexes: how many of its samples are this note's.
         self.filled: State | None = None
+        if scope().loop is not None:
+            raise PatchError("a delay line cannot be made inside a loop")
         self.unit = owner("memory")
         self.unit.memories.append(self)
 
@@ -84,10 +86,9 @@ class DelayLine:
         self._counter: State | None = None
         with entered(replace(scope(), unit=self._ring.unit)):
             self._filled = int_state()
-            if scope().rate is Rate.AUDIO and not scope().conditions:
+            if scope().rate is Rate.AUDIO and not scope().conditions and scope().restart is None:
                 # A position that follows the clock lets an edit copy the ring ahead of time, and resize it.
-                self._position = node("ring_clock", kind=Kind.INT, rate=Rate.CONTROL, moving=True)
-                self._position += sample_index()
+                self._position = ring_clock() + sample_index()
                 self._ring.filled = self._filled
             else:
                 self._position = self._counter = int_state()

@@ -1,19 +1,52 @@
 """What a graph can know about its note and the clock, and how it acts on the world outside."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from enum import IntEnum
 from typing import Any
 
 from livesynth.errors import PatchError
-from livesynth.graph.flow import gate
-from livesynth.graph.rates import at_start, slowed
+from livesynth.graph.flow import gate, when
+from livesynth.graph.rates import as_it_starts, slowed
 from livesynth.graph.scope import settings
 from livesynth.graph.settings import Rate
-from livesynth.graph.signal import Kind, Output, Signal, Value, as_signal, node, scope, where
+from livesynth.graph.signal import (
+    MADE_IN_A_LOOP,
+    Kind,
+    Output,
+    Signal,
+    Value,
+    as_signal,
+    entered,
+    is_number,
+    node,
+    rate_of,
+    scope,
+    where,
+)
+
+
+class Fault(IntEnum):
+    """Why a voice ends itself."""
+
+    LOOP_BUDGET = 1
+    NO_SUCH_TABLE = 2
+    NO_SUCH_BUS = 3
 
 
 def block_start() -> Signal:
     """The engine's clock, in samples, at the start of this block."""
     return node("clock", rate=Rate.CONTROL, moving=True)
+
+
+def ring_clock() -> Signal:
+    """The same as an integer that wraps, to index a ring."""
+    return node("ring_clock", kind=Kind.INT, rate=Rate.CONTROL, moving=True)
+
+
+def is_fresh() -> Signal:
+    """At a note's start: false when an edit runs that start again."""
+    return node("field", detail="fresh") != 0
 
 
 def sample_index() -> Signal:
@@ -50,7 +83,7 @@ def act(op: str, values: tuple[Value, ...], rate: Rate, detail: Any, once: bool 
     """
     happens = gate(rate)
     if once and rate is Rate.INIT:
-        happens = (node("field", detail="fresh") != 0) & happens
+        happens = is_fresh() & happens
     operands = (slowed(value, rate) for value in values)
     args = (value if isinstance(value, Signal) else as_signal(value) for value in operands)
     effect = Signal(op, (as_signal(happens, Kind.BOOL), *args), rate=rate, detail=detail, moving=True)
@@ -60,7 +93,7 @@ def act(op: str, values: tuple[Value, ...], rate: Rate, detail: Any, once: bool 
 
 def extend(seconds: Value) -> None:
     """Keep the voice alive for at least this long after its release."""
-    act("extend", (as_signal(at_start(seconds)) * settings().sr,), Rate.INIT, None)
+    act("extend", (as_signal(as_it_starts(seconds)) * settings().sr,), Rate.INIT, None)
 
 
 def end_note(clock: Value) -> None:
@@ -73,9 +106,25 @@ def report(handler: Callable[..., None], *values: Value) -> None:
     act("report", tuple(map(as_signal, values)), min(scope().rate, Rate.CONTROL), handler, once=True)
 
 
-def output(bus: Any, channel: int, value: Value) -> None:
+def abort(condition: Value, fault: Fault) -> None:
+    """Silence the voice at once if the condition holds, and tell the user why."""
+    if is_number(condition) and not condition:
+        return
+    here = scope()
+    rate = max(map(rate_of, (condition, *here.conditions))) if here.loop is None else here.loop.rate
+    with when(condition):
+        act("abort", (), rate, int(fault))
+
+
+def output(bus: Any, channel: int, value: Value, route: Signal | None = None) -> None:
     """Add a signal to one channel of a bus, or of the instrument's own output if `bus` is None."""
     signal = as_signal(where(gate(Rate.AUDIO), value, 0.0))
-    if signal.loop is not None:
-        raise PatchError("a value made inside repeat() can leave it only through a Memory")
-    scope().trace.outputs.append(Output(bus, channel, signal))
+    if signal.loop is not None or scope().loop is not None:
+        raise PatchError(MADE_IN_A_LOOP)
+    scope().trace.outputs.append(Output(bus, channel, signal, route))
+
+
+def route_to(number: Value) -> Signal:
+    """For `output`: have the engine send this voice to the bus of that number in a row."""
+    with entered(replace(scope(), conditions=())):
+        return act("route", (number,), Rate.CONTROL, None)

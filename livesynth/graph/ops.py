@@ -57,6 +57,8 @@ class Operation:
     on_array: bool = False
     # That array can be written, so its loads and stores keep their order.
     ordered: bool = False
+    # It changes that array.
+    writes: bool = False
     # It takes a control-rate value from audio, so it runs after that audio's loop.
     from_audio: bool = False
     # The engine writes its value into the voice, and a kernel only reads it.
@@ -127,13 +129,22 @@ OPERATIONS = _Table(
         "inherited": Operation(),  # What the last finished voice left in a state.
         "lookup": Operation(cost=4, on_array=True, skippable=False),
         "load": Operation(cost=4, on_array=True, ordered=True, skippable=False),
-        "store": Operation(acts=True, on_array=True, ordered=True),
+        "store": Operation(acts=True, on_array=True, ordered=True, writes=True),
+        "call": Operation(cost=100, acts=True, on_array=True, ordered=True, writes=True),  # A block routine.
+        # A table that is picked from a bank: the address of its entry, a field of that, and a value of the table.
+        "entry": Operation(on_array=True, skippable=False),
+        "entry_field": Operation(skippable=False),
+        "fetch": Operation(cost=4, skippable=False),
         # Loops.
         "loop": Operation(),
-        "loop_index": Operation(),
+        "loop_index": Operation(),  # Its `detail` is the index of the loop around it.
+        "leave": Operation(acts=True),
         # Acts on the note and the control side.
         "extend": Operation(acts=True),
         "end_note": Operation(acts=True),
         "report": Operation(acts=True),
+        "abort": Operation(acts=True),
+        "route": Operation(acts=True),  # Which bus of a row the voice is sent to.
+        "requests": Operation(acts=True),  # Marks the memory in which the voice asks for notes.
     }
 )

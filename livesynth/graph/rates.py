@@ -2,7 +2,7 @@
 
 from livesynth.errors import PatchError
 from livesynth.graph.settings import Rate
-from livesynth.graph.signal import Signal, Value, as_signal, node
+from livesynth.graph.signal import Signal, Value, as_signal, node, scope
 
 
 def upsampled(value: Value, rate: Rate = Rate.AUDIO) -> Signal:
@@ -29,13 +29,26 @@ def _one_sample(which: str, value: Value) -> Value:
 
 def at_start(value: Value) -> Value:
     """The value that a control-rate signal has when the note starts: Csound's i()."""
+    is_control = isinstance(value, Signal) and value.rate is Rate.CONTROL and value.loop is None
+    if is_control and (hold := scope().hold) is not None:
+        return hold(value)  # type: ignore[arg-type]
+    return as_it_starts(value)
+
+
+def as_it_starts(value: Value) -> Value:
+    """As `at_start`, but also inside `restart` it gives the value at the start of the note."""
     if not isinstance(value, Signal) or value.rate is Rate.INIT:
         return value
+    if value.loop is not None:
+        raise PatchError("it is fixed when the note starts, so it cannot come from the turns of a loop")
     # A stack in place of recursion, since a long sum is a deep graph.
     frozen: dict[int, Signal] = {}
     pending = [value]
     while pending:
         signal = pending[-1]
+        if (first := getattr(signal, "first", None)) is not None:
+            frozen[pending.pop().id] = first
+            continue
         waiting = [arg for arg in signal.args if arg.rate > Rate.INIT and arg.id not in frozen]
         if signal.rate is Rate.AUDIO:
             raise PatchError("it is fixed when the note starts, so it cannot come from an audio signal")
@@ -59,4 +72,4 @@ def slowed(value: Value, rate: Rate) -> Value:
     """A value as something that runs at this rate sees it."""
     if rate is Rate.AUDIO:
         return value
-    return first_sample(value) if rate is Rate.CONTROL else at_start(value)
+    return first_sample(value) if rate is Rate.CONTROL else as_it_starts(value)

@@ -6,7 +6,7 @@ import math
 import numbers
 import reprlib
 from collections import Counter
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
@@ -20,6 +20,7 @@ from livesynth.graph.ops import OPERATIONS, Operands, wrap_int32
 from livesynth.graph.settings import Rate, Settings
 
 MAX_NODES = 30_000
+MADE_IN_A_LOOP = "a value that is made inside a loop can leave it only through a variable(), or a Memory"
 
 
 class Kind(IntEnum):
@@ -58,9 +59,12 @@ class Signal:
         self.trace.nodes.append(self)
         self.op, self.args, self.kind, self.rate, self.detail = op, args, kind, rate, detail
         self.moving: bool = moving or any(arg.moving for arg in args)
-        self.loop: Signal | None = next((arg.loop for arg in args if arg.loop is not None), None)
-        if self.loop is not None and self.loop is not scope().loop:
-            raise PatchError("a value made inside repeat() can leave it only through a Memory")
+        # The index of the innermost loop that it depends on.
+        self.loop: Signal | None = None
+        for arg in args:
+            if arg.loop is not None:
+                check_in_reach(arg)
+                self.loop = arg.loop if self.loop is None or arg.loop.id > self.loop.id else self.loop
         label = detail if isinstance(detail, int | float | str) else None
         self.exact: int = hash((op, repr(label), *(arg.exact for arg in args)))
         self.shape: int = hash((op, *(arg.shape for arg in args)))
@@ -203,6 +207,8 @@ class Output:
     bus: Any
     channel: int
     signal: Signal
+    # For a row of buses of which each voice chooses its own: the node that tells the engine which.
+    route: Signal | None = None
 
 
 @dataclass(eq=False)
@@ -246,6 +252,7 @@ class Trace:
     shared_nodes: dict[Hashable, Signal] = field(default_factory=dict)
     units: list[Unit] = field(default_factory=list)
     outputs: list[Output] = field(default_factory=list)
+    conditions: list[Signal] = field(default_factory=list)
     voice_memory: int = 0
 
 
@@ -258,6 +265,15 @@ class Scope:
     conditions: tuple[Signal, ...] = ()
     unit: Unit | None = None
     loop: Signal | None = None
+    # Inside `turns`: the most turns of all its loops together, this turn's place among so many cells of state,
+    # and what makes state there.
+    turns: int = 1
+    cell: tuple[Any, int] = (0, 1)
+    new_state: Callable[..., Any] | None = None
+    # Inside `restart`: its trigger, what makes state start again, and what stands in for `at_start`.
+    restart_trigger: Signal | None = None
+    restart: Callable[..., Any] | None = None
+    hold: Callable[[Signal], Signal] | None = None
 
 
 _current: ContextVar[Scope | None] = ContextVar("scope", default=None)
@@ -281,6 +297,15 @@ def entered(inner: Scope) -> Iterator[None]:
         yield
     finally:
         _current.reset(token)
+
+
+def check_in_reach(signal: Signal) -> None:
+    """A value that was made in a loop can be used only in that loop, and those inside it."""
+    loop = scope().loop
+    while loop is not None and loop is not signal.loop:
+        loop = loop.detail
+    if loop is not signal.loop:
+        raise PatchError(MADE_IN_A_LOOP)
 
 
 def is_number(value: object) -> bool:

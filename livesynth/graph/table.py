@@ -1,17 +1,17 @@
-"""Function tables: arrays that voices read and never write."""
+"""Function tables: arrays that voices read."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Protocol
+from typing import NamedTuple, Protocol
 from weakref import WeakSet
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from livesynth.errors import PatchError
-from livesynth.graph.signal import Kind, Value, as_signal, is_tracing, node
+from livesynth.graph.signal import Integer, Kind, Value, as_signal, is_tracing, node
 
 MAX_TABLE_SIZE = 1 << 26
 
@@ -30,6 +30,19 @@ class Sampler:
     release: tuple[int, int, int] = (0, 0, 0)
 
 
+class Playback(NamedTuple):
+    """The same in a row, with the sample rate. A rate or pitch of 0 means that there is none."""
+
+    sample_rate: Value
+    base: Value
+    sustain_mode: Value
+    sustain_first: Value
+    sustain_end: Value
+    release_mode: Value
+    release_first: Value
+    release_end: Value
+
+
 @dataclass(frozen=True, eq=False)
 class Contents:
     """`data` ends with the guard point. Sound has its channels interleaved, and its own sample rate."""
@@ -41,6 +54,10 @@ class Contents:
     sampler: Sampler = Sampler()
     # The sound file that the recipe names.
     file: Path | None = None
+
+    @property
+    def playback(self) -> Playback:
+        return Playback(self.sample_rate or 0, self.sampler.base or 0, *self.sampler.sustain, *self.sampler.release)
 
     @property
     def layout(self) -> tuple[int, int, float | None, Sampler]:
@@ -86,6 +103,24 @@ class Table:
         """The number of values, without the guard point."""
         return len(self.data) - 1
 
+    @property
+    def length(self) -> Integer:
+        """As `size`, for an opcode that also takes a table from a bank, whose size may be a signal."""
+        return self.size
+
+    @property
+    def possible(self) -> tuple[Table, ...]:
+        """The tables that it may turn out to be."""
+        return (self,)
+
+    @property
+    def channels(self) -> int:
+        return self.contents.channels
+
+    @property
+    def playback(self) -> Playback:
+        return self.contents.playback
+
     def __repr__(self) -> str:
         return f"<table of {self.size} values>"
 
@@ -99,11 +134,16 @@ class Table:
             return float(self.data[min(max(int(index), 0), self.size)])
         return node("lookup", as_signal(index, Kind.INT), detail=self)
 
+    def neighbours(self, index: Value) -> tuple[Value, Value]:
+        """The value at a whole index, and the next."""
+        return self.read(index), self.read(index + 1)
+
     def set(self, other: Table) -> None:
         """Take another table's contents. Sounding voices crossfade to them."""
         if not isinstance(other, Table):
             raise PatchError(f"set takes a table, such as gen10(4096, 1), not {type(other).__name__}")
-        self.take(other.contents)
+        # A buffer goes on changing, and a table must not.
+        self.take(Table(other.data[:-1]).contents if other.data.flags.writeable else other.contents)
 
     def take(self, contents: Contents) -> None:
         before, self.contents = self.contents, contents

@@ -1,7 +1,7 @@
 """Running an instrument's function once, to get its graph."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from livesynth.graph.memory import Memory, SharedMemory
 from livesynth.graph.rates import upsampled
@@ -20,10 +20,14 @@ class Graph:
     nodes: list[Signal]
     outputs: list[Output]
     units: list[Unit]
+    # Those of its `when` blocks.
+    conditions: list[Signal]
 
     @property
     def tables(self) -> list[Table]:
-        return list(dict.fromkeys(each.detail for each in self.nodes if each.op == "lookup"))
+        own = (each.detail for each in self.nodes if each.op == "lookup")
+        banks = dict.fromkeys(each.detail for each in self.nodes if each.op == "entry")
+        return list(dict.fromkeys([*own, *(table for bank in banks for table in bank.tables)]))
 
 
 def trace(build: Callable[..., object], controls: Sequence[str], settings: Settings) -> Graph:
@@ -39,15 +43,17 @@ def trace(build: Callable[..., object], controls: Sequence[str], settings: Setti
         for unit in traced.units
         if any(cell.id in live for cell in unit.cells) or not memories.isdisjoint(unit.memories)
     ]
-    return Graph(settings, tuple(controls), [live[number] for number in sorted(live)], outputs, units)
+    return Graph(
+        settings, tuple(controls), [live[number] for number in sorted(live)], outputs, units, traced.conditions
+    )
 
 
 def _summed(outputs: list[Output]) -> list[Output]:
-    sums: dict[tuple[object, int], Signal] = {}
+    sums: dict[tuple[object, int, int | None], Output] = {}
     for each in outputs:
-        place = each.bus, each.channel
-        sums[place] = sums[place] + each.signal if place in sums else each.signal
-    return [Output(bus, channel, upsampled(signal)) for (bus, channel), signal in sums.items()]
+        place = each.bus, each.channel, None if each.route is None else each.route.id
+        sums[place] = replace(each, signal=sums[place].signal + each.signal) if place in sums else each
+    return [replace(each, signal=upsampled(each.signal)) for each in sums.values()]
 
 
 def _live_nodes(nodes: list[Signal], outputs: list[Output]) -> dict[int, Signal]:
@@ -55,7 +61,7 @@ def _live_nodes(nodes: list[Signal], outputs: list[Output]) -> dict[int, Signal]
     loops = {each.detail[0].id: each for each in nodes if each.op == "loop"}
     pending = [each.signal for each in outputs]
     for each in nodes:
-        if each.op == "store" and not isinstance(each.detail, SharedMemory):
+        if each.operation.writes and not isinstance(each.detail, SharedMemory):
             stores.setdefault(each.detail, []).append(each)
         elif each.operation.acts:
             pending.append(each)

@@ -7,9 +7,9 @@ from typing import Any
 
 from livesynth.errors import PatchError
 from livesynth.graph.flow import gate
-from livesynth.graph.rates import at_start, slowed
+from livesynth.graph.rates import as_it_starts, slowed
 from livesynth.graph.settings import Rate
-from livesynth.graph.signal import Kind, Signal, Unit, Value, as_signal, node, scope, where
+from livesynth.graph.signal import MADE_IN_A_LOOP, Kind, Signal, Unit, Value, as_signal, node, scope, where
 
 
 def open_unit(name: str, rate: Rate, inputs: Sequence[Any], key: Hashable | None, sealed: bool) -> Unit:
@@ -28,7 +28,7 @@ def open_unit(name: str, rate: Rate, inputs: Sequence[Any], key: Hashable | None
 def owner(what: str, key: Hashable | None = None) -> Unit:
     """The unit for new state. In a user's own code each piece is a unit, so edits can tell them apart."""
     if scope().loop is not None:
-        raise PatchError(f"{what} cannot be made inside repeat()")
+        raise PatchError(f"{what} cannot be made inside a loop")
     outer = scope().unit
     name, inputs = (what, []) if outer is None else (f"{outer.name}.{what}", outer.inputs)
     return open_unit(name, scope().rate, inputs, key, sealed=True)
@@ -41,10 +41,10 @@ class State(Signal):
 
     def __init__(self, initial: Value, kind: Kind, keep: Value, key: Hashable | None) -> None:
         self.unit = owner("state", key)
-        start = as_signal(at_start(initial), kind)
+        start = as_signal(as_it_starts(initial), kind)
         if isinstance(keep, Signal) or keep:
             inherited = node("inherited", kind=kind, detail=self)
-            start = as_signal(where(at_start(keep), inherited, start), kind)
+            start = as_signal(where(as_it_starts(keep), inherited, start), kind)
         super().__init__("state", (start,), kind, max(scope().rate, Rate.CONTROL), moving=True)
         place = (self.unit.name, len(self.unit.cells))
         self.exact = hash((place, self.unit.fingerprints("exact")))
@@ -56,11 +56,18 @@ class State(Signal):
         """Set what the state holds at the next step, and return that value."""
         signal = as_signal(slowed(value, self.rate), self.kind)
         if signal.loop is not None:
-            raise PatchError("a value made inside repeat() can leave it only through a Memory")
+            raise PatchError(MADE_IN_A_LOOP)
         self.next = as_signal(where(gate(self.rate), signal, self.next), self.kind)
         if self.unit is not scope().unit:
             self.unit.inputs.append(signal)
         return signal
+
+
+def _new_state(initial: Value, kind: Kind, keep: Value, key: Hashable | None) -> State:
+    """Inside a loop or `restart` it is a stand-in that is used in the same way."""
+    here = scope()
+    made: State = (here.new_state or State)(initial, kind, keep, key)
+    return made if here.restart is None else here.restart(made, initial)
 
 
 def state(initial: Value = 0.0, *, keep: Value = False, key: Hashable | None = None) -> State:
@@ -71,9 +78,9 @@ def state(initial: Value = 0.0, *, keep: Value = False, key: Hashable | None = N
         y = state()
         smooth = y.update(y + 0.01 * (sig - y))
     """
-    return State(initial, Kind.FLOAT, keep, key)
+    return _new_state(initial, Kind.FLOAT, keep, key)
 
 
 def int_state(initial: Value = 0, *, keep: Value = False, key: Hashable | None = None) -> State:
     """A `state` that holds a 32-bit integer."""
-    return State(initial, Kind.INT, keep, key)
+    return _new_state(initial, Kind.INT, keep, key)

@@ -6,7 +6,7 @@ import functools
 import inspect
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from types import FunctionType
 from typing import Any, cast
@@ -14,9 +14,9 @@ from typing import Any, cast
 from livesynth.compiler import Program
 from livesynth.engine.layout import MAX_VOICES as MAX_VOICES
 from livesynth.errors import PatchError
-from livesynth.graph import Graph, Opcode, Settings, Signal, is_number, output, scope, trace
-from livesynth.instrument.controls import Control, controls_of
-from livesynth.mixer.routing import Bus, Placement
+from livesynth.graph import Graph, Opcode, Settings, SharedMemory, Signal, is_number, output, scope, trace
+from livesynth.instrument.controls import Control, controls_of, seconds
+from livesynth.mixer.routing import Bus, BusRow, Placement, Tap
 from livesynth.tables.sounds import Sounds, looking_in
 from livesynth.usercode.captures import Use, globals_used, with_copies
 
@@ -49,6 +49,8 @@ class Definition:
     controls: dict[str, Control]
     bus: Bus | None
     voices: int | None
+    # With one voice: the seconds in which it slides to a note that begins while another is held.
+    glide: float | None = field(default=None, kw_only=True)
 
     @property
     def polyphony(self) -> int:
@@ -78,18 +80,26 @@ class Definition:
         return None
 
     def placement(self, name: str, program: Program) -> Placement:
-        feeds = frozenset(output.bus for output in program.plan.graph.outputs)
-        return Placement(name, self.bus, feeds, self.rank, self.polyphony)
+        plan = program.plan
+        feeds = frozenset(output.bus for output in plan.graph.outputs)
+        hears = frozenset(each for each in plan.arrays if isinstance(each, Tap | BusRow))
+        starts = tuple(dict.fromkeys(each.target for each in plan.requests))
+        return Placement(name, self.bus, feeds, self.rank, self.polyphony, hears, starts)
 
     @classmethod
-    def of(cls, function: Any, bus: Bus | None = None, voices: int | None = None) -> Definition:
+    def of(
+        cls, function: Any, bus: Bus | None = None, voices: int | None = None, glide: float | None = None
+    ) -> Definition:
         if not inspect.isfunction(function):
             raise PatchError("@instr and @effect(bus) go on the line above a def; write a cap as voices=4")
         if voices is not None and (not isinstance(voices, int) or not 1 <= voices <= MAX_VOICES):
             raise PatchError(f"voices is a whole number from 1 to {MAX_VOICES}, not {voices!r}")
+        if glide is not None and voices != 1:
+            raise PatchError("glide slides one voice from note to note, so write @instr(voices=1, glide=...)")
         if bus is not None and function.__code__.co_argcount < 2:
             raise PatchError(f"an effect takes its bus first: def {function.__name__}(left, right, ...)")
-        return cls(function, controls_of(function, 0 if bus is None else 2), bus, voices)
+        controls = controls_of(function, 0 if bus is None else 2)
+        return cls(function, controls, bus, voices, glide=None if glide is None else seconds("glide", glide))
 
     def graph(self, settings: Settings) -> Graph:
         wide, name = max(settings.channels, 2), self.function.__name__
@@ -98,14 +108,14 @@ class Definition:
             controls = dict(zip(self.controls, signals, strict=True))
             if self.bus is None:
                 result = self.function(**controls)
-                if result is not None or not scope().trace.outputs:
+                if result is not None or not (scope().trace.outputs or _reaches_others()):
                     spread(None, result, wide, f"{name} must return")
                 return
             last = self.bus.size // settings.ksmps - 1
             for left in range(0, last + 1, 2):
                 result = self.function(self.bus.read(left), self.bus.read(min(left + 1, last)), **controls)
                 if result is not None or not scope().trace.outputs:
-                    for channel, signal in enumerate(_channels(result, 2, f"{name} must return"), left):
+                    for channel, signal in enumerate(spread_over(result, 2, f"{name} must return"), left):
                         if channel <= last:
                             output(None, channel, signal)
             # By this the engine tells how far the effect has faded in.
@@ -133,6 +143,12 @@ class Definition:
         return Build(program, with_copies(globals_used(names, (), [function], names | kept)), found)
 
 
+def _reaches_others() -> bool:
+    """Whether the instrument that is being traced starts notes or writes a buffer, and so needs no sound of its own."""
+    nodes = scope().trace.nodes
+    return any(each.op == "requests" or (each.op == "store" and type(each.detail) is SharedMemory) for each in nodes)
+
+
 def _with_globals(function: FunctionType, pinned: dict[str, Any]) -> FunctionType:
     """A copy of the function, and of the helpers beside it, that sees other values for some globals."""
     names = function.__globals__ | pinned
@@ -150,7 +166,8 @@ def _with_globals(function: FunctionType, pinned: dict[str, Any]) -> FunctionTyp
     return cast(FunctionType, moved(function))
 
 
-def _channels(sound: Any, channels: int, wanted: str) -> list[Any]:
+def spread_over(sound: Any, channels: int, wanted: str) -> list[Any]:
+    """One signal goes to every channel; several go one to a channel."""
     signals = list(sound) if isinstance(sound, tuple | list) else [sound] * channels
     if not signals or not all(isinstance(each, Signal) or is_number(each) for each in signals):
         raise PatchError(f"{wanted} a signal or a tuple of signals, not {sound!r}")
@@ -160,6 +177,5 @@ def _channels(sound: Any, channels: int, wanted: str) -> list[Any]:
 
 
 def spread(bus: Bus | None, sound: Any, channels: int, wanted: str) -> None:
-    """One signal goes to every channel; several go one to a channel."""
-    for channel, signal in enumerate(_channels(sound, channels, wanted)):
+    for channel, signal in enumerate(spread_over(sound, channels, wanted)):
         output(bus, channel, signal)

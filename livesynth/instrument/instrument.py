@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
@@ -131,6 +131,7 @@ class Instrument:
                 raise PatchError(f"too many values for {self!r}")
             controls |= given
         length = controls.pop("dur", None)
+        glide = self._take_glide(controls) if "glide" in controls else None
         values = checked_values(self.name, definition.controls, controls)
         if length is not None:
             length = length if type(length) is float and 0 <= length < ORDINARY else seconds("dur", length)
@@ -144,13 +145,21 @@ class Instrument:
         time = self._mixer.time_of(at if type(at) is float and 0 <= at < ORDINARY else at and seconds("at", at))
         lasting = usual.get("dur") if length is None else length
         if (run := loading.get()) is None:
-            return self.begin(time, lasting, values)
-        voice = run.note((self, at, length, frozenset(values.items())), partial(self.begin, time, lasting, values))
+            return self.begin(time, lasting, values, glide)
+        begin = partial(self.begin, time, lasting, values, glide)
+        voice = run.note((self, at, length, frozenset(values.items())), begin)
         if voice.held:
             declare(("note", voice.id), voice)
         return voice
 
-    def begin(self, time: int, length: float | None, values: dict[str, float]) -> Voice:
+    def _take_glide(self, controls: dict[str, Any]) -> float | None:
+        if "glide" in self.values:
+            return None
+        if self.definition.voices != 1:
+            raise PatchError(f"{self.name} has no control glide: a note glides only with @instr(voices=1)")
+        return seconds("glide", controls.pop("glide"))
+
+    def begin(self, time: int, length: float | None, values: dict[str, float], glide: float | None = None) -> Voice:
         """A note on a sample, with checked values. With no length in seconds it is held."""
         mixer, definition, track = self._mixer, self.definition, self.track
         if (wider := definition.widened(self.values, values)) is not None:
@@ -158,11 +167,27 @@ class Instrument:
         number, address, channels = next(mixer.voice_ids), track.address, track.channels
         voice = Voice(self, number, time, values, length is None)
         samples = math.inf if length is None else round(length * mixer.context.sr) if length > 0 else 0
-        commands = packed_command(_NOTE, address, number, 0, samples, 0, 0)
-        for name, value in values.items():
-            commands += packed_command(_SET, address, number, channels[name], value, 0, 0)
+        glide = definition.glide if glide is None else glide
+        commands = packed_command(_NOTE, address, number, 0, samples, glide is not None, 0)
+        if glide is None:
+            for name, value in values.items():
+                commands += packed_command(_SET, address, number, channels[name], value, 0, 0)
+        else:
+            commands += b"".join(packed_command(_SET, address, number, *each) for each in self._slides(values, glide))
         mixer.post(CommandGroup(time, NO_TAG if definition.bus is None else _LASTING, number, commands), voice)
         return voice
+
+    def _slides(self, values: dict[str, float], glide: float) -> Iterator[tuple[int, float, int, int]]:
+        """As `change`, for a legato note. Its pitch slides evenly, and all else moves just fast enough not to click."""
+        kr = self._mixer.context.settings.kr
+        for name, value in values.items():
+            time = glide if name in ("freq", "note") else 0 if name == "dur" else SMOOTHING_SECONDS
+            yield (
+                self.track.channels[name],
+                value,
+                -max(round(time * kr), 1),
+                Shape.GEOMETRIC if name == "freq" else Shape.LINEAR,
+            )
 
     def struck(self, velocity: float, controls: dict[str, Any]) -> dict[str, Any]:
         """A note's controls at a velocity, which goes to a control of that name or else scales amp."""
@@ -241,6 +266,8 @@ class Instrument:
             for voice in played_voices(self._mixer):
                 if voice.instrument is self:
                     voice.release()
+            if self.track.is_spawned and self.running is None:
+                self._mixer.send(Op.RELEASE, self.track.address)
 
     def delete(self) -> None:
         """Release its voices, and free its memory once they have ended."""

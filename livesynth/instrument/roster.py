@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from types import FunctionType
@@ -12,16 +13,17 @@ from livesynth.compiler import Moves, Program
 from livesynth.engine.engine import CROSSFADE_SECONDS
 from livesynth.engine.layout import LANES, Op
 from livesynth.errors import PatchError
-from livesynth.graph import Opcode, Table
+from livesynth.graph import Bank, Opcode, Table
 from livesynth.graph.table import Contents
 from livesynth.instrument.controls import MAX_CONTROLS, Control
 from livesynth.instrument.definition import Build, Definition
 from livesynth.instrument.history import Edit, History
 from livesynth.instrument.instrument import Instrument, played_voices
+from livesynth.instrument.targets import misfits, targets_of
 from livesynth.mixer.context import Topic
 from livesynth.mixer.mixer import Mixer
 from livesynth.mixer.pool import Arrays, most_voices
-from livesynth.mixer.routing import Bus, Placement, running_order
+from livesynth.mixer.routing import Bus, BusRow, Placement, running_order
 from livesynth.usercode.captures import Use
 from livesynth.usercode.facts import declare
 from livesynth.usercode.file_run import FileRun, loading
@@ -47,6 +49,8 @@ class Roster:
             with mixer.lock:
                 instrument = self.by_name.get(name) or Instrument(self, name, definition, build)
             self._edit(instrument, definition, build)
+            if misfit := next(misfits(build.program, self.by_name), None):
+                raise PatchError(f"{name} {misfit}")
             declare(("instrument", name), instrument.version)
             if (run := loading.get()) is not None:
                 self.claim(instrument, run)
@@ -73,6 +77,7 @@ class Roster:
             mixer.assign(self, by_name={name: each for name, each in self.by_name.items() if each is not instrument})
             mixer.remove(instrument.track)
             mixer.on_success(instrument.build.drop_code)
+            self._follow_target(instrument)
 
     def _delete_if_from(self, run: FileRun, instrument: Instrument) -> None:
         """For one that its file no longer has. Another file may have defined it since."""
@@ -148,6 +153,20 @@ class Roster:
                     mixer.assign(instrument, running=None, values={})
                     mixer.keep(instrument.track)
             self._redefine(instrument, definition, build)
+            self._follow_target(instrument)
+
+    def _follow_target(self, target: Instrument) -> None:
+        """Keep the instruments that start its notes in step with one that has come, changed or gone."""
+        for each in self.by_name.values():
+            if target.name in each.placement.starts:
+                if each.placement.targets != targets_of(each.program, self.by_name):
+                    self._redefine(each, each.definition, each.build)
+                self.mixer.on_success(partial(self._tell_misfits, each))
+
+    def _tell_misfits(self, instrument: Instrument) -> None:
+        if not instrument.is_deleted:
+            for misfit in misfits(instrument.program, self.by_name):
+                self._context.say(f"{instrument.name} {misfit}")
 
     def _note_for_undo(self, instrument: Instrument) -> None:
         restore = partial(self._restore, instrument, instrument.definition, instrument.build, instrument.values)
@@ -170,7 +189,6 @@ class Roster:
         mixer, program, earlier_bus = self.mixer, build.program, instrument.definition.bus
         _prepare_for_voices(instrument, definition, program)
         values, defaults = _values_after_edit(instrument, definition)
-        placement = definition.placement(instrument.name, program)
         # Taken now: a table may be given contents of another size before the transaction ends.
         arrays = [each.data for each in program.plan.arrays]
         with mixer.transaction():
@@ -181,7 +199,11 @@ class Roster:
                 table.readers.add(self)
             if build is not instrument.build:
                 mixer.on_success(instrument.build.drop_code)
-            mixer.assign(instrument, definition=definition, build=build, placement=placement, values=values)
+            mixer.assign(instrument, definition=definition, build=build, values=values)
+            placement = replace(
+                definition.placement(instrument.name, program), targets=targets_of(program, self.by_name)
+            )
+            mixer.assign(instrument, placement=placement)
             instrument.let_controls_shadow()
             # Only to refuse a loop of effects while that can still be undone.
             running_order([each.placement for each in self.by_name.values()], mixer.master)
@@ -248,7 +270,7 @@ def _rebound(build: Build) -> list[Use]:
     return [
         each
         for each in build.uses
-        if isinstance(each.value, Opcode | Table | Bus | FunctionType)
+        if isinstance(each.value, Opcode | Table | Bank | Bus | BusRow | FunctionType)
         and each.names.get(each.name, each.value) is not each.value
     ]
 

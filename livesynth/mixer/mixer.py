@@ -9,22 +9,40 @@ from operator import attrgetter
 from typing import Any
 
 from livesynth.compiler import Moves, Program
-from livesynth.engine.layout import EVERY_VOICE, LANES, MAX_VOICES, NO_TAG, Op, ReportKind, Schedule, ScheduleEntry
+from livesynth.engine import layout
+from livesynth.engine.layout import (
+    EVERY_VOICE,
+    LANES,
+    MAX_VOICES,
+    MOST_SPAWNED_A_BLOCK,
+    NO_TAG,
+    Op,
+    ReportKind,
+    Schedule,
+    ScheduleEntry,
+)
 from livesynth.engine.memory import Arena
 from livesynth.engine.outbox import CommandGroup
+from livesynth.graph import Buffer
+from livesynth.graph.note import Fault
 from livesynth.mixer.context import Context, Topic
 from livesynth.mixer.handover import copy_ahead
 from livesynth.mixer.interrupts import uninterrupted
 from livesynth.mixer.loans import Loans
 from livesynth.mixer.notes import SentNote
 from livesynth.mixer.pool import Arrays, Pool
-from livesynth.mixer.routing import Bus, Placement, effect_chains, running_order, stereo_bus
+from livesynth.mixer.routing import Bus, BusRow, Placement, effect_chains, running_order, stereo_bus
 from livesynth.mixer.track import Track
 from livesynth.mixer.transaction import Transactions
 
 _ANCHOR_SECONDS = 0.03
 # Every note ends in this report, and a member of an enum is slow to look up.
 _ENDED = int(ReportKind.ENDED)
+_FAULTS: dict[int, str] = {
+    Fault.LOOP_BUDGET: "went past the budget of a loop",
+    Fault.NO_SUCH_TABLE: "asked for a table that there is not",
+    Fault.NO_SUCH_BUS: "asked for a bus that its row does not have",
+}
 
 
 class _Batch:
@@ -56,6 +74,8 @@ class Mixer(Transactions):
         self.outbox, self.lent = self.loans.outbox, self.loans.lent
         self.master = Bus("master", context.engine.master)
         self.buses = {"master": self.master}
+        self._rows: dict[str, BusRow] = {}
+        self._buffers: dict[str, Buffer] = {}
         self.voices: dict[int, SentNote] = {}
         self.voice_ids = itertools.count(1)
         # As the engine has them, and so changed only when a transaction has ended well.
@@ -70,6 +90,29 @@ class Mixer(Transactions):
             if name not in self.buses:
                 self.buses[name] = stereo_bus(name, self.context.ksmps)
             return self.buses[name]
+
+    def row(self, name: str, count: int, channels: int) -> BusRow:
+        """The same for as long as its shape is."""
+        with self.lock:
+            row = self._rows.get(name)
+            if row is None or (row.count, row.channels) != (count, channels):
+                row = self._rows[name] = BusRow(name, count, channels, self.context.ksmps)
+            return row
+
+    def buffer(self, name: str, size: int) -> Buffer:
+        """One of another size starts with what fits of the earlier one's contents."""
+        earlier = self._buffers.get(name)
+        if earlier is None or earlier.size != size:
+            made = Buffer(name, size)
+            made.fill([] if earlier is None else earlier.data[: min(size, earlier.size)])
+            self.assign(self, _buffers=self._buffers | {name: made})
+        return self._buffers[name]
+
+    @property
+    def has_spawned_notes(self) -> bool:
+        """Whether any that voices have started sound, or are still to come."""
+        sounding = (each.pool.record.count > each.notes for each in self.tracks if each.is_spawned and each.pool)
+        return bool(self.context.engine.core.spawned_waiting) or any(sounding)
 
     # Commands
 
@@ -190,6 +233,9 @@ class Mixer(Transactions):
             self.loans.send_now(Op.CHANNEL, index=track.channels[name], value=0 if math.isnan(value) else value)
         if track.pool is None:
             self.tracks = sorted([*self.tracks, track], key=attrgetter("serial"))
+        for each in self.tracks:
+            if any(target.track == each.address for target in placement.targets):
+                each.make_room_for_spawned()
         moves = track.play(program, arrays, placement, retuned=bool(defaults))
         self._reschedule()
         return moves
@@ -211,16 +257,22 @@ class Mixer(Transactions):
     def _reschedule(self) -> None:
         tracks = {each.placement: each for each in self.tracks}
         order = running_order(list(tracks), self.master)
-        chains, entries = effect_chains(order), []
+        chains, entries, arena = effect_chains(order), [], Arena()
         for each in order:
-            entry, bus = ScheduleEntry(track=tracks[each].address), each.bus
+            bus = each.bus if each.tap is None else each.tap.source
+            entry = ScheduleEntry(track=tracks[each].address if each in tracks else arena.keep(layout.Track()))
             if bus is not None:
                 entry.bus, entry.channels = bus.data.ctypes.data, bus.size // self.context.ksmps
+            if each.tap is not None:
+                entry.tap = arena.keep(each.tap.data)
+            elif bus is not None:
                 entry.keeps_dry = bus is self.master or each is not chains[bus][0]
                 entry.ends_bus = bus is not self.master and each is chains[bus][-1]
             entries.append(entry)
-        arena = Arena()
-        buses = [bus.data.ctypes.data for bus in self.buses.values() if bus is not self.master]
+        rows = {row for each in order for row in (*each.feeds, *each.hears) if isinstance(row, BusRow)}
+        buses = [
+            (arena.keep(each.data), each.size) for each in (*self.buses.values(), *rows) if each is not self.master
+        ]
         listed = arena.keep((ScheduleEntry * len(entries))(*entries))
         address = arena.keep(Schedule(listed, len(entries), arena.words(buses), len(buses)))
         self.lent[address] = arena
@@ -250,12 +302,15 @@ class Mixer(Transactions):
                 case ReportKind.RETURNED:
                     self.lent.pop(subject, None)
                 case ReportKind.FAULT:
-                    placement = self.voices[subject].track.placement
-                    cause = "gave NaN" if math.isnan(value) else "ran away in level"
+                    placement = self._placement_at(subject)
+                    cause = _FAULTS.get(index) or ("gave NaN" if math.isnan(value) else "ran away in level")
                     if placement.bus is None:
                         say(f"{placement.name} {cause}: that voice is silenced")
                     else:
-                        say(f"{placement.name}, or a voice that feeds it, {cause}: it starts afresh")
+                        say(f"{placement.name}{', or a voice that feeds it,' * (not index)} {cause}: it starts afresh")
+                case ReportKind.TOO_MANY_NOTES:
+                    name, most = self._placement_at(subject).name, MOST_SPAWNED_A_BLOCK
+                    say(f"{name} starts too many notes, and some are left out: the limit is {most} a block")
                 case ReportKind.SHED:
                     say(f"too much load: the {index} oldest voices were faded out")
                 case ReportKind.VALUE:
@@ -265,8 +320,13 @@ class Mixer(Transactions):
                     assert isinstance(pool, Pool)
                     pool.handlers[index](*arguments)
 
+    def _placement_at(self, address: int) -> Placement:
+        return next(
+            (each.placement for each in self.tracks if each.address == address), Placement("a deleted instrument")
+        )
+
     def _clear_deleted(self) -> None:
-        for track in [each for each in self.leaving if not each.notes]:
+        for track in [each for each in self.leaving if not each.has_voices]:
             self.leaving = {each: None for each in self.leaving if each is not track}
             self.tracks = [each for each in self.tracks if each is not track]
             track.clear()
@@ -280,7 +340,7 @@ class Mixer(Transactions):
             if pool is None:
                 continue
             # Live, they must be there before a burst of notes is.
-            expected = MAX_VOICES if is_live and not track.record.returns else track.notes
+            expected = MAX_VOICES if track.is_spawned or (is_live and not track.record.returns) else track.notes
             widths = pool.program.missing_widths(min(expected, track.record.polyphony))
             if pool.is_edit and pool.record.installed_at < 0 and not is_live:
                 # Offline, the first sound of an edit waits only for what many voices cannot do without.

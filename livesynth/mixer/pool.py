@@ -4,18 +4,42 @@ from __future__ import annotations
 
 import ctypes
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from livesynth.compiler import Moves, Program
 from livesynth.engine import layout
+from livesynth.engine.engine import routine_table
 from livesynth.engine.layout import FIRST_BLOCK, LANES, NO_HOME, MemoryMove
 from livesynth.engine.memory import Arena
 from livesynth.graph import Rate
 
 # The data of the tables, buses and globals that a program reads, in the order of its plan.
 Arrays = list[NDArray[np.float64]]
+
+
+class Target(NamedTuple):
+    """The track that one of a program's requests is for, with a channel for each value that it gives."""
+
+    track: int
+    channels: tuple[int, ...]
+    # That of its `dur`, for a request that gives no length.
+    length_channel: int
+
+
+NO_CHANNEL = -1
+NO_TARGET = Target(0, (), NO_CHANNEL)
+
+
+class Routes(NamedTuple):
+    """Where a pool's outputs and requests go. `by_lane` has the fields of each `LaneRoute`."""
+
+    fixed: list[tuple[int, int]]
+    by_lane: list[tuple[int, ...]]
+    targets: tuple[Target, ...]
+
 
 MAX_POOL_MEMORY = 1 << 26
 # Voices that have given way still fade out beside the newest MAX_VOICES.
@@ -29,9 +53,7 @@ def most_voices(program: Program) -> int:
 
 
 class Pool:
-    def __init__(
-        self, program: Program, arrays: Arrays, voices: int, channels: Sequence[int], routes: list[tuple[int, int]]
-    ) -> None:
+    def __init__(self, program: Program, arrays: Arrays, voices: int, channels: Sequence[int], routes: Routes) -> None:
         plan, ksmps = program.plan, program.plan.graph.settings.ksmps
         self.program, self._arena = program, Arena()
         arena = self._arena
@@ -48,6 +70,7 @@ class Pool:
         bindings = [
             memory.ctypes.data,
             arena.zeros(plan.scratch_size),
+            arena.keep(routine_table()),
             *map(arena.keep, self.arrays),
         ]
         self.routes = routes
@@ -67,7 +90,7 @@ class Pool:
             group_size=plan.group_size,
             capacity=self.capacity,
             cost=_COST_OF_A_VOICE + sum(each.rate is Rate.AUDIO for each in plan.graph.nodes),
-            serial=plan.serial,
+            serial=plan.writes_shared,
             inherited=arena.zeros(plan.group_size) if plan.inherits else 0,
             first_cell=plan.first_cell,
             control_channels=arena.words(channels),
@@ -78,8 +101,12 @@ class Pool:
             sums=arena.zeros(len(plan.outputs) * buffer),
             group_output=arena.zeros(len(plan.outputs) * buffer),
             output_count=len(plan.outputs),
-            routes=arena.words(self.routes),
-            route_count=len(self.routes),
+            routes=arena.words(routes.fixed),
+            route_count=len(routes.fixed),
+            lane_routes=arena.words(routes.by_lane),
+            lane_route_count=len(routes.by_lane),
+            spawners=self._spawners(routes.targets),
+            spawner_count=len(routes.targets),
             reports=arena.words([(each.row, each.value_count) for each in plan.reports.values()]),
             report_count=len(plan.reports),
             installed_at=-1,
@@ -88,6 +115,22 @@ class Pool:
         self.is_edit = False
         self.homes = np.zeros(0, np.int64)
         self._blends: list[MemoryMove] = []
+
+    def _spawners(self, targets: Sequence[Target]) -> int:
+        plan = self.program.plan
+        spawners = [
+            layout.Spawner(
+                offset=plan.memories[each.memory],
+                capacity=each.capacity,
+                track=target.track,
+                ends_notes=each.ends_notes,
+                channels=self._arena.words(target.channels),
+                control_count=len(target.channels),
+                length_channel=target.length_channel,
+            )
+            for each, target in zip(plan.requests, targets, strict=True)
+        ]
+        return self._arena.keep((layout.Spawner * len(spawners))(*spawners))
 
     def succeed(self, old: Pool, moves: Moves, grown: bool) -> None:
         """Prepare to take over another pool's voices. `grown` means that only the capacity changes."""

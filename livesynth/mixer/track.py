@@ -12,10 +12,12 @@ from livesynth.graph import Output
 from livesynth.mixer.context import Context
 from livesynth.mixer.handover import Handover
 from livesynth.mixer.loans import Loans
-from livesynth.mixer.pool import Arrays, Pool, most_voices
+from livesynth.mixer.pool import Arrays, Pool, Routes, most_voices
 from livesynth.mixer.routing import Placement
 
 _WORTH_SHRINKING, _SHRINK_AFTER_SECONDS = 1 << 24, 20
+# How many notes of an instrument that voices start may sound, unless it says so itself, and their values of memory.
+SPAWNED_VOICES, _SPAWNED_MEMORY = 256, 1 << 23
 _serials = itertools.count()
 
 
@@ -24,7 +26,7 @@ class Track:
 
     def __init__(self, context: Context, loans: Loans, placement: Placement) -> None:
         self._context, self._loans, self.placement = context, loans, placement
-        self.record = layout.Track()
+        self.record = layout.Track(played_at=-1)
         self.address = loans.track_memory.keep(self.record)
         self._returns = loans.track_memory.array(len(context.engine.master) + context.ksmps)
         self.pool: Pool | None = None
@@ -35,7 +37,13 @@ class Track:
         # Tracks run in this order where nothing else decides, also after one was deleted and brought back.
         self.serial = next(_serials)
         self.notes = 0
+        # Whether voices start notes of it, which the control side never hears of.
+        self.is_spawned = False
         self._crowded_at = 0
+
+    @property
+    def has_voices(self) -> bool:
+        return bool(self.notes or (self.is_spawned and self.pool is not None and self.pool.record.count))
 
     @property
     def needs_tending(self) -> bool:
@@ -48,7 +56,8 @@ class Track:
 
         `retuned` means that a control's default was edited, which needs a crossfade even if the code is the same.
         """
-        self.placement, self.record.polyphony = placement, placement.polyphony
+        self.placement = placement
+        self._limit_voices(program)
         self.record.returns = 0 if placement.bus is None else self._returns.ctypes.data
         old, before = self.pool, self._playing_channels
         self._playing_channels, self._arrays = [self.channels[name] for name in program.plan.graph.controls], arrays
@@ -73,9 +82,31 @@ class Track:
         self._replace(old, program, moves, grown=False)
         return moves
 
-    def _routes(self, program: Program) -> list[tuple[int, int]]:
-        places = {signal.id: place for place, signal in enumerate(program.plan.outputs)}
-        return sorted((places[each.signal.id], self._destination(each)) for each in program.plan.graph.outputs)
+    def _limit_voices(self, program: Program) -> None:
+        """A pool cannot grow for notes that voices start, so it has room for all, and fewer may sound at once."""
+        self.record.polyphony = self.placement.polyphony
+        if self.is_spawned and self.placement.polyphony == layout.MAX_VOICES:
+            fitting = _SPAWNED_MEMORY // max(program.plan.block_size, 1) // 2
+            self.record.polyphony = min(max(fitting, layout.LANES), SPAWNED_VOICES)
+
+    def make_room_for_spawned(self) -> None:
+        was_spawned, self.is_spawned = self.is_spawned, True
+        if self.pool is not None and not was_spawned:
+            self._limit_voices(self.pool.program)
+            self._resize(self.pool)
+
+    def _routes(self, program: Program) -> Routes:
+        plan, fixed, by_lane = program.plan, [], list[tuple[int, ...]]()
+        places = {signal.id: place for place, signal in enumerate(plan.outputs)}
+        for each in plan.graph.outputs:
+            route = places[each.signal.id], self._destination(each)
+            if each.route is None:
+                fixed.append(route)
+            else:
+                by_lane.append(
+                    (*route, each.bus.data.nbytes // each.bus.count, each.bus.count, plan.routes[each.route.id])
+                )
+        return Routes(sorted(fixed), by_lane, self.placement.targets)
 
     def _destination(self, output: Output) -> int:
         own = self._returns if self.record.returns else self._context.engine.master
@@ -89,7 +120,8 @@ class Track:
         self._install(new)
 
     def _new_pool(self, program: Program) -> Pool:
-        voices = min(self.notes, self._most_slots())
+        voices = self._most_slots() if self.is_spawned else min(self.notes, self._most_slots())
+        voices = max(voices, 0 if self.pool is None or not self.is_spawned else self.pool.record.count)
         return Pool(program, self._arrays, voices, self._playing_channels, self._routes(program))
 
     def _most_slots(self) -> int:
@@ -113,7 +145,12 @@ class Track:
     def shrink(self) -> None:
         """Give back the delay lines of a large pool that has been mostly empty for a while."""
         old, now = self.pool, self._context.now
-        if old is None or old.blocks.nbytes < _WORTH_SHRINKING or 4 * max(self.notes, 1) > old.capacity:
+        if (
+            old is None
+            or self.is_spawned
+            or old.blocks.nbytes < _WORTH_SHRINKING
+            or 4 * max(self.notes, 1) > old.capacity
+        ):
             self._crowded_at = now
         elif now - self._crowded_at > _SHRINK_AFTER_SECONDS * self._context.sr:
             self._resize(old)

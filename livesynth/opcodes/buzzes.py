@@ -37,12 +37,16 @@ def _cosine() -> Table:
 
 def _harmonic_reader(table: Table, cps: Value, start: Value) -> Callable[[Integer], Value]:
     """Reads the table at any multiple of one running phase."""
-    if table.size.bit_count() != 1:
-        raise PatchError(f"the table's size must be a power of two, not {table.size}")
-    phase = integer_phase(start)
+    for each in table.possible:
+        if each.size.bit_count() != 1:
+            raise PatchError(f"the table's size must be a power of two, not {each.size}")
+    phase, size = integer_phase(start), table.length
     phase.update(phase + to_int(cps * (CYCLE / tick_rate())))
-    index = phase >> (PHASE_BITS + 1 - table.size.bit_length())
-    return lambda multiple: table.read((index * multiple) & (table.size - 1))
+    if isinstance(size, int):
+        index: Integer = phase >> (PHASE_BITS + 1 - size.bit_length())
+    else:
+        index = to_int((phase & (CYCLE - 1)) * (size / CYCLE))
+    return lambda multiple: table.read((index * multiple) & (size - 1))
 
 
 def _count(harmonics: Value) -> Value:

@@ -6,13 +6,13 @@ from livesynth.graph import Integer, Table, Value, clamp, to_int
 
 
 def between(table: Table, index: Integer, fraction: Value) -> Value:
-    below = table.read(index)
-    return below + (table.read(index + 1) - below) * fraction
+    below, above = table.neighbours(index)
+    return below + (above - below) * fraction
 
 
 def at_position(table: Table, position: Value) -> Value:
     """From 0 to the table's size. With the index held inside, both neighbours are fetched in one load."""
-    index = to_int(clamp(to_int(position), 0, table.size - 1))
+    index = to_int(clamp(to_int(position), 0, table.length - 1))
     return between(table, index, position - index)
 
 

@@ -1,15 +1,15 @@
 """Reading tables by index."""
 
-from livesynth.graph import AtStart, Integer, Table, Value, clamp, floor, maximum, to_int, where
+from livesynth.graph import AtStart, Integer, Table, Value, clamp, floor, maximum, to_float, to_int, where
 from livesynth.opcodes.families import TABLE_READERS
 from livesynth.opcodes.interpolation import between
 
 
 def _place(index: Value, source: Table, normalized: Value, offset: Value, wrap: Value) -> tuple[Integer, Value]:
     """A whole index inside the table, and how far the position is toward the next."""
-    position = (index + offset) * where(normalized, source.size, 1.0)
+    position = (index + offset) * where(normalized, to_float(source.length), 1.0)
     whole = floor(position)
-    inside = clamp(where(wrap, whole % source.size, whole), 0.0, source.size - 1.0)
+    inside = clamp(where(wrap, whole % source.length, whole), 0.0, source.length - 1.0)
     return to_int(inside), maximum(position - whole, 0.0)
 
 

@@ -41,10 +41,11 @@ def integer_phase(start: Value) -> State:
 
 def _place(table: Table, phase: Signal) -> tuple[Integer, Value]:
     """The index that an integer phase points at, and how far it is toward the next."""
-    if table.size.bit_count() == 1:
-        spare_bits = PHASE_BITS - table.size.bit_length() + 1
-        return (phase >> spare_bits) & (table.size - 1), (phase & ((1 << spare_bits) - 1)) * 0.5**spare_bits
-    position = (phase & (CYCLE - 1)) * (table.size / CYCLE)
+    size = table.length
+    if isinstance(size, int) and size.bit_count() == 1:
+        spare_bits = PHASE_BITS - size.bit_length() + 1
+        return (phase >> spare_bits) & (size - 1), (phase & ((1 << spare_bits) - 1)) * 0.5**spare_bits
+    position = (phase & (CYCLE - 1)) * (size / CYCLE)
     return to_int(position), position - floor(position)
 
 
@@ -66,8 +67,8 @@ def _read_cubic(table: Table, index: Integer, fraction: Value) -> Value:
     def point(step: int) -> Value:
         place = index + step
         if step == -1:
-            return table.read(where(place < 0, table.size - 1, place))
-        return table.read(where(place > table.size, 1, place) if step == 2 else place)
+            return table.read(where(place < 0, table.length - 1, place))
+        return table.read(where(place > table.length, 1, place) if step == 2 else place)
 
     return cubic(point, fraction)
 
@@ -124,7 +125,7 @@ def poscil(amp: Value, cps: Value, table: Table | None = None, phase: AtStart = 
         poscil(amp, freq, sine)
     """
     table = table or sine()
-    return amp * at_position(table, _cycle(cps, phase) * table.size)
+    return amp * at_position(table, _cycle(cps, phase) * table.length)
 
 
 @OSCILLATORS.opcode(rates="ak")
@@ -135,7 +136,7 @@ def poscil3(amp: Value, cps: Value, table: Table | None = None, phase: AtStart =
         poscil3(amp, freq, sine)
     """
     table = table or sine()
-    position = _cycle(cps, phase) * table.size
+    position = _cycle(cps, phase) * table.length
     return amp * _read_cubic(table, to_int(position), position - floor(position))
 
 

@@ -39,14 +39,14 @@ class _Loop(NamedTuple):
     end: Value
 
 
-def _loop(name: str, mode: int, first: Value, end: Value, stored: tuple[int, int, int], frames: int) -> _Loop:
+def _loop(name: str, mode: Value, first: Value, end: Value, stored: _Loop, frames: Value) -> _Loop:
     if mode not in (-1, 0, _FORWARD, _BACK_AND_FORTH):
         raise PatchError(f"the {name} mode is -1 (the file's), 0 (none), 1 (forward) or 2 (to and fro), not {mode:g}")
     if mode < 0:
         mode, first, end = stored
     else:
         end = where((first == 0) & (end == 0), frames, end)
-        if is_number(first + end) and not 0 <= first < end <= frames:
+        if is_number(first + end + frames) and not 0 <= first < end <= frames:
             raise PatchError(f"the {name} loop from {first:g} to {end:g} is not within the table's {frames} frames")
     first, end = maximum(first, 0.0), minimum(end, frames)
     return _Loop(where(first < end, mode, 0), first, where(first < end, end, frames))
@@ -95,11 +95,13 @@ def loscil(
     Example:
         loscil(amp, freq, gen01(0, "loop.wav"), 440, 1, 100, 900)
     """
-    channels, stored = table.contents.channels, table.contents.sampler
-    frames, ratio = table.size // channels, (table.contents.sample_rate or settings().sr) / tick_rate()
-    sustain = _loop("sustain", sustain_mode, sustain_start, sustain_end, stored.sustain, frames)
-    release = _loop("release", release_mode, release_start, release_end, stored.release, frames)
-    per_hz = where(base != 0, divide(ratio, base), ratio / stored.base if stored.base else 1 / frequency(60))
+    channels, stored = table.channels, table.playback
+    frames = table.length // channels
+    ratio = where(stored.sample_rate != 0, stored.sample_rate, settings().sr) / tick_rate()
+    sustain = _loop("sustain", sustain_mode, sustain_start, sustain_end, _Loop(*stored[2:5]), frames)
+    release = _loop("release", release_mode, release_start, release_end, _Loop(*stored[5:]), frames)
+    own_per_hz = where(stored.base != 0, divide(ratio, stored.base), 1 / frequency(60))
+    per_hz = where(base != 0, divide(ratio, base), own_per_hz)
     speed = minimum(absolute(cps * per_hz), frames)
 
     position, backward, sustained = state(), state(), state(1.0)

@@ -51,7 +51,7 @@ def _excite(string: Memory, length: Value, table: Table | None) -> None:
             start = taken.load()
             taken.store(0, to_int(start + length) & (_PERIOD - 1))
     else:
-        stride = where(table.size < length, table.size / length, trunc(table.size / length))
+        stride = where(table.length < length, table.length / length, trunc(table.length / length))
     count = where(first_block(), length + 1, 0.0)
     with running_at(Rate.CONTROL):
         for place in repeat(count, string.size):

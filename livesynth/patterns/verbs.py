@@ -19,7 +19,7 @@ from livesynth.patterns.node_phrase import NodePhrase
 from livesynth.patterns.phrase import Phrase
 from livesynth.sequencer.sequencer import Sequencer
 from livesynth.server.current import current_server
-from livesynth.server.verbs import master
+from livesynth.server.routing_verbs import master
 from livesynth.usercode.captures import Evaluated, global_names, globals_used, with_copies
 from livesynth.usercode.facts import Gone, declare
 from livesynth.usercode.file_run import loading

@@ -49,6 +49,6 @@ def _can_run_alone(mixer: Mixer, sequencer: Sequencer, frames: int) -> bool:
         or not sequencer.conductor.is_idle
         or mixer.leaving
         or mixer.outbox.holds_any_before(mixer.context.now + frames + mixer.context.ksmps)
-        or sum(each.notes for each in mixer.tracks) > _MOST_VOICES_ALONE
+        or sum(each.record.polyphony if each.is_spawned else each.notes for each in mixer.tracks) > _MOST_VOICES_ALONE
         or any(each.needs_tending for each in mixer.tracks)
     )

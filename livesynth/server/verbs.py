@@ -9,13 +9,14 @@ from types import SimpleNamespace
 from typing import Any, overload
 
 from livesynth.bundled import find_patch
-from livesynth.errors import LivesynthError, PatchError
+from livesynth.errors import LivesynthError
 from livesynth.graph import Signal
 from livesynth.graph.outside import gives_nodes
-from livesynth.instrument.definition import Definition, spread
+from livesynth.instrument.definition import Definition
 from livesynth.instrument.instrument import Instrument
 from livesynth.mixer.routing import Bus
 from livesynth.server.current import current_server, servers_in_reach
+from livesynth.server.routing_verbs import bus_of
 from livesynth.usercode.facts import DELETED
 from livesynth.usercode.file_run import loading
 
@@ -25,48 +26,23 @@ Function = Callable[..., Any]
 @overload
 def instr(function: Function, /) -> Instrument: ...
 @overload
-def instr(*, voices: int | None = None) -> Callable[[Function], Instrument]: ...
-def instr(function: Function | None = None, /, *, voices: int | None = None) -> Any:
+def instr(*, voices: int | None = None, glide: float | None = None) -> Callable[[Function], Instrument]: ...
+def instr(function: Function | None = None, /, *, voices: int | None = None, glide: float | None = None) -> Any:
     """Make a function an instrument, or change the one of that name while it sounds.
 
-    Each parameter is a control. `@instr(voices=1)` caps how many notes sound at once.
+    Each parameter is a control. `@instr(voices=1)` caps how many notes sound at once. With `glide=0.1` as well,
+    a note that begins while another is held takes over its voice, and slides there in so many seconds.
     """
 
     def define(marked: Function) -> Instrument:
-        return current_server().define(Definition.of(marked, voices=voices))
+        return current_server().define(Definition.of(marked, voices=voices, glide=glide))
 
     return define if function is None else define(function)
 
 
-def bus(name: str) -> Bus:
-    """The stereo bus of this name. It is heard through its effects."""
-    if not isinstance(name, str):
-        raise PatchError(f'a bus has a name, as in bus("room"), not {name!r}')
-    return current_server().mixer.bus(name)
-
-
-class _Master:
-    def __repr__(self) -> str:
-        return "<bus master>"
-
-
-master = _Master()
-
-
-def _bus_of(given: object, usage: str) -> Bus:
-    if not isinstance(given, Bus | _Master):
-        raise PatchError(f'{usage} takes a bus, such as bus("room") or master, not {given!r}')
-    return bus(given.name if isinstance(given, Bus) else "master")
-
-
-def send(target: Bus, sig: Any) -> None:
-    """Inside an instrument or effect: add a signal, or a left and a right, to a bus."""
-    spread(_bus_of(target, "send"), sig, 2, "send takes")
-
-
 def effect(target: Bus) -> Callable[[Function], Instrument]:
     """Make a function of (left, right, ...controls) run on a bus, always. Effects on one bus are in series."""
-    chosen = _bus_of(target, "@effect")
+    chosen = bus_of(target, "@effect")
     return lambda function: current_server().define(Definition.of(function, chosen))
 
 

@@ -195,7 +195,8 @@ class Writer(Values):
         made = text or self.function(function, name)
         self.bind_all(instrument.build.uses)
         if definition.bus is None:
-            marks = [self.word("instr") + ("" if definition.voices is None else f"(voices={definition.voices})")]
+            glide = "" if definition.glide is None else f", glide={definition.glide}"
+            marks = [self.word("instr") + ("" if definition.voices is None else f"(voices={definition.voices}{glide})")]
         else:
             marks = [f"{self.word('effect')}({self._made(definition.bus)})"]
         if set(folders := dict.fromkeys(filter(None, instrument.build.sounds.values()))) - {self.folder}:

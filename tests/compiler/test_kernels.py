@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from livesynth import Server
-from livesynth.compiler import Program, passes, plan
+from livesynth.compiler import Program, guards, passes, plan
 from livesynth.compiler.emitter import module_text
 from livesynth.compiler.indexes import Indexes
 from livesynth.engine.layout import WIDTHS
@@ -21,6 +21,26 @@ def looped(sig, steps):
     echo = line.tap(steps) + line.read(61)
     line.write(sig + tanh(echo) * .3)
     return echo
+bank, shared = Bank([odd, gen10(512, 1, 0, .5)]), buffer("shared", 16)
+def branched(sig, on, inner):
+    with when(on):
+        wet = tone(tanh(sig * 3), 900) * linseg.k(1, .03, .5)
+        with when(inner):
+            deep = comb(moogladder(wet, 2000, .3), .1, .002)
+        wet = where(inner, deep, wet)
+    return where(on, wet, sig)
+def turned(sig, count):
+    total = variable(sig)
+    for n in turns(count, budget=12):
+        with when(n != 1):
+            total.value = tone(total.value, 3000 + 100 * n)
+    return total.value
+def written(sig):
+    shared.write(sample_index() % 16, sig * .5 + shared.read(3) * .25)
+    return sig + shared.read(5)
+def restarted(sig, trigger):
+    with restart(trigger):
+        return tone(sig, 500) * line(1, .02, .3)
 """
 SOURCES = [
     "foscil(.6, freq, 1, 1.414, 3)",
@@ -28,6 +48,7 @@ SOURCES = [
     "vco2(.4, freq, 2, .3)",
     "poscil3(.5, freq) + poscil(.2, -freq, odd)",
     "rand(.5) * sin(sample_index() * .1)",
+    "oscili(.5, freq, bank[freq % 2])",
 ]
 TREATMENTS = [
     "clip({}, 2, .5)",
@@ -40,6 +61,16 @@ TREATMENTS = [
     "looped({}, 1 + freq / 50)",
     "looped({}, 40)",
     "vdelay3({}, 2 + oscili(1, 30), 4)",
+]
+REGIONS = [
+    "branched({}, freq > 300, freq < 700)",
+    "branched({}, oscili.k(1, freq / 3) > .5, oscili.k(1, 200) > 0)",
+    "branched({}, rms(oscili(1, freq)) > .3, rand(1) > 0)",
+    "turned({}, freq // 100)",
+    "restarted({}, metro.k(freq / 4))",
+    "tone({} + noise(.1, .5), 4000)",
+    "written({})",
+    "spectral({}, 128).freeze(line.k(0, .02, 1) > .9).sound()",
 ]
 REVERB = "sum(reverbsc(*[clip(foscil(.6, freq, 1, 1.414, 3), 2, .5)] * 2, .8, 9000))"
 
@@ -61,6 +92,7 @@ def assert_same_as_one_plain_loop(body, ksmps, voices, seconds):
     tuned = sound(body, ksmps, voices, seconds)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(passes, "_SHORTEST_BLOCK", np.inf)
+        patch.setattr(guards, "_WORTH_SKIPPING", np.inf)
         patch.setattr(plan, "_WORTH_A_BRANCH", np.inf)
         patch.setattr(Indexes, "is_inside", lambda *_: False)
         patch.setattr(Indexes, "reads_the_past", lambda *_: False)
@@ -78,6 +110,19 @@ def assert_same_as_one_plain_loop(body, ksmps, voices, seconds):
     st.sampled_from([1, 3, 11]),
 )
 def test_passes_and_lanes_change_no_bit(body, treatments, ksmps, voices):
+    for treatment in treatments:
+        body = treatment.format(f"({body})")
+    assert_same_as_one_plain_loop(body, ksmps, voices, 0.04)
+
+
+@settings(max_examples=30)
+@given(
+    st.sampled_from(SOURCES),
+    st.lists(st.sampled_from(REGIONS * 2 + TREATMENTS), min_size=1, max_size=3),
+    st.sampled_from([32, 9, 5]),
+    st.sampled_from([1, 3, 11]),
+)
+def test_skipped_and_ordered_passes_change_no_bit(body, treatments, ksmps, voices):
     for treatment in treatments:
         body = treatment.format(f"({body})")
     assert_same_as_one_plain_loop(body, ksmps, voices, 0.04)

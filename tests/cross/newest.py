@@ -16,7 +16,7 @@ from tests.cross.packages import PROJECT, SCRATCH, Debian, Unavailable, requirem
 
 # All that depends on bytecode, tracing, ast, signatures or the prompt.
 _TESTS = """
-tests/workspace tests/patterns tests/server tests/test_docs.py tests/test_graph.py tests/test_keyboard.py
+tests/workspace tests/patterns tests/server tests/test_docs.py tests/graph tests/test_keyboard.py
 tests/test_patches.py tests/csound/test_language.py tests/csound/test_playing.py tests/live/test_prompt.py
 tests/live/test_runaways.py
 """.split()

@@ -28,22 +28,42 @@ _CLOCK = Core.clock.offset  # type: ignore[attr-defined]
 
 
 @native
+def _carry_out_due(core: Core) -> None:
+    while take_due(core):
+        execute(core, command_at(core.current))
+
+
+@native
+def _clear_buses(core: Core) -> None:
+    fill(doubles(core.master), max(core.channels, 2) * core.ksmps, 0.0)
+    schedule = schedule_at(core.schedule)
+    buses = words(schedule.buses)
+    for index in range(schedule.bus_count):
+        fill(doubles(buses[2 * index]), buses[2 * index + 1], 0.0)
+
+
+@native
+def _start_notes(core: Core, track: int) -> None:
+    if track_at(track).pool and pool_at(track_at(track).pool).fresh:
+        start_fresh_voices(core, track)
+
+
+@native
 def _run_block(address: int) -> None:
     core = core_at(address)
     receive_commands(core)
-    while take_due(core):
-        execute(core, command_at(core.current))
+    _carry_out_due(core)
     keep_within_total(core)
     advance_channels(core)
-    fill(doubles(core.master), max(core.channels, 2) * core.ksmps, 0.0)
-    schedule = schedule_at(core.schedule)
-    for index in range(schedule.bus_count):
-        fill(doubles(words(schedule.buses)[index]), 2 * core.ksmps, 0.0)
+    _clear_buses(core)
     for index in range(entry_count(core)):
-        track = entry_of(core, index).track
-        if track_at(track).pool and pool_at(track_at(track).pool).fresh:
-            start_fresh_voices(core, track)
+        _start_notes(core, entry_of(core, index).track)
+    core.spawned_in_block = 0
     for index in range(entry_count(core)):
+        if core.spawned_in_block:
+            # A note that a voice has just started sounds in this very block, if its instrument is still to play.
+            _carry_out_due(core)
+            _start_notes(core, entry_of(core, index).track)
         play_entry(core, entry_of(core, index))
     core.sounding = core.voices
     finish_block(core)

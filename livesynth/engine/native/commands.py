@@ -58,4 +58,6 @@ def execute(core: Core, command: Command) -> None:
         else:
             pool.medium = command.index
     else:
+        if command.voice == EVERY_VOICE and command.order > 0:
+            track_at(command.track).hushed_below = core.notes_started
         _address_voices(command)

@@ -27,7 +27,7 @@ _control_bit = native(control_bit)
 
 
 @native
-def _channel_at(core: Core, index: int) -> Doubles:
+def channel_at(core: Core, index: int) -> Doubles:
     return shifted(doubles(core.control_channels), index // LANES * CONTROL_ROWS + index % LANES)
 
 
@@ -59,7 +59,7 @@ def _advance(control: Doubles) -> None:
 @native
 def follow_channel(core: Core, control: Doubles, channel: int) -> None:
     control[SOURCE] = channel
-    _jump(control, _channel_at(core, channel)[VALUE])
+    _jump(control, channel_at(core, channel)[VALUE])
     control[FIRST_VALUE] = control[VALUE]
 
 
@@ -78,10 +78,10 @@ def set_control(pool: Pool, voice: Doubles, command: Command) -> None:
     if index >= 0:
         control = control_of(voice, index)
         control[SOURCE] = OWN_VALUE
-        if voice[FRESH] and command.shape == Shape.SMOOTH:
+        if voice[FRESH] and (command.shape == Shape.SMOOTH or command.amount < 0):
             _jump(control, command.value)
         else:
-            _glide(control, command.value, command.amount, command.shape == Shape.GEOMETRIC)
+            _glide(control, command.value, abs(command.amount), command.shape == Shape.GEOMETRIC)
             pool.unsettled = 1
 
 
@@ -96,7 +96,7 @@ def map_control(pool: Pool, voice: Doubles, command: Command) -> None:
 @native
 def set_channel(core: Core, command: Command) -> None:
     """Smoothing is left to each voice, so that a new note starts at the new value."""
-    channel = _channel_at(core, command.index)
+    channel = channel_at(core, command.index)
     listed = channel[BLOCKS_LEFT] > 0
     if command.shape == Shape.SMOOTH:
         channel[VALUE], channel[SMOOTHING] = command.value, command.amount
@@ -113,7 +113,7 @@ def set_channel(core: Core, command: Command) -> None:
 def advance_channels(core: Core) -> None:
     gliding = words(core.gliding)
     for place in range(core.gliding_count - 1, -1, -1):
-        channel = _channel_at(core, gliding[place])
+        channel = channel_at(core, gliding[place])
         _advance(channel)
         channel[CHANGED_AT] = core.clock
         if channel[BLOCKS_LEFT] == 0:
@@ -127,7 +127,7 @@ def advance_controls(core: Core, pool: Pool) -> None:
     channels = words(pool.control_channels)
     needed = pool.unsettled != 0
     for index in range(pool.control_count):
-        needed |= _channel_at(core, channels[index])[CHANGED_AT] == core.clock
+        needed |= channel_at(core, channels[index])[CHANGED_AT] == core.clock
     pool.unsettled = 0
     for slot in range(pool.count if needed else 0):
         voice = voice_at(pool, slot)
@@ -136,7 +136,7 @@ def advance_controls(core: Core, pool: Pool) -> None:
             control = control_of(voice, index)
             source = int(control[SOURCE])
             if source != OWN_VALUE:
-                channel = _channel_at(core, source)
+                channel = channel_at(core, source)
                 if channel[VALUE] != control[TARGET]:
                     _glide(control, channel[VALUE], int(channel[SMOOTHING]), False)
                 pool.unsettled |= source != channels[index]

@@ -5,6 +5,7 @@ from typing import Any
 from numba import types
 
 from livesynth.engine.layout import Gate, Port
+from livesynth.engine.native import routines
 from livesynth.engine.native.adapter import serve_adapted
 from livesynth.engine.native.blocks import serve
 from livesynth.engine.native.dropouts import watch_lag
@@ -21,6 +22,7 @@ from livesynth.engine.native.primitives import (
     words,
 )
 from livesynth.engine.native.rings import pull, push
+from livesynth.graph.routines import Routine
 
 _GATE = Port.gate.offset  # type: ignore[attr-defined]
 _OUTPUT_UNDERFLOW = 4
@@ -109,4 +111,5 @@ ENTRY_POINTS: dict[str, Any] = {
     "pace": pace,
     "push": push,
     "pull": pull,
+    **{each.name.lower(): getattr(routines, each.name.lower()) for each in Routine},
 }

@@ -4,12 +4,13 @@ Each lane is summed down the groups, then the lanes across, whichever kernel ran
 depend on which widths have been compiled.
 """
 
+import ctypes
 import math
 
 from livesynth.engine.layout import (
+    ABORTED,
     BLEND,
     FADE,
-    ID,
     LANES,
     LEVEL,
     PAUSED,
@@ -19,6 +20,7 @@ from livesynth.engine.layout import (
     TAIL,
     WIDTHS,
     Core,
+    LaneRoute,
     Pool,
     ReportKind,
     ScheduleEntry,
@@ -29,8 +31,10 @@ from livesynth.engine.native.edits import blend_rings, give_back
 from livesynth.engine.native.primitives import (
     Doubles,
     call_kernel,
+    copy_bytes,
     doubles,
     fill,
+    lane_route_at,
     native,
     pool_at,
     shifted,
@@ -39,6 +43,7 @@ from livesynth.engine.native.primitives import (
 )
 from livesynth.engine.native.rings import has_room_for_news, report
 from livesynth.engine.native.slots import copy_rows, vacate, voice_at
+from livesynth.engine.native.spawning import collect_requests
 from livesynth.engine.native.vectors import (
     Row,
     across_medium,
@@ -53,6 +58,7 @@ from livesynth.engine.native.vectors import (
 from livesynth.engine.native.voices import end_voice, make_fresh, send_reports
 
 _MEDIUM = WIDTHS[1]
+_LANE_ROUTE_SIZE = ctypes.sizeof(LaneRoute)
 
 
 @native
@@ -68,6 +74,9 @@ def _run_kernels(core: Core, pool: Pool, group: Doubles, count: int, output: Dou
     clock = float(core.clock)
     late = lanes_not_below(load_row(group, START), spread(clock + 1))
     irregular = (late | lanes_not_below(load_row(group, PAUSED), spread(1.0))) & ((1 << count) - 1)
+    if pool.serial and not current:
+        # Only a single voice can be told to leave shared memory alone.
+        irregular = (1 << count) - 1
     lane = 0
     while lane < count:
         voice, lane_output, left = shifted(group, lane), shifted(output, lane), count - lane
@@ -120,15 +129,20 @@ def _shape_gains(core: Core, pool: Pool, group: Doubles, count: int, output: Dou
 
 
 @native
-def _silence_faults(core: Core, pool: Pool, group: Doubles, count: int, output: Doubles, current: bool) -> None:
-    faulty = lanes_not_below(load_row(group, LEVEL), spread(core.runaway)) & ((1 << count) - 1)
-    for lane in range(count if faulty else 0):
+def _silence_faults(core: Core, track: int, pool: Pool, group: Doubles, count: int, output: Doubles) -> None:
+    """`track` is 0 for a pool that fades out after an edit, whose faults are not told."""
+    loud = lanes_not_below(load_row(group, LEVEL), spread(core.runaway))
+    faulty = (loud | lanes_not_below(spread(float(ABORTED)), load_row(group, STOP))) & ((1 << count) - 1)
+    if not faulty:
+        return
+    for lane in range(count):
         if faulty >> lane & 1:
             voice = shifted(group, lane)
+            fault = max(int(ABORTED - min(voice[STOP], 0.0)), 0)
             _silence(core, pool, shifted(output, lane), core.ksmps)
             voice[STOP], voice[LEVEL] = core.clock, math.nan if math.isnan(voice[LEVEL]) else math.inf
-            if current and has_room_for_news(core):
-                report(core, ReportKind.FAULT.value, int(voice[ID]), 0, voice[LEVEL])
+            if track and has_room_for_news(core):
+                report(core, ReportKind.FAULT.value, track, fault, voice[LEVEL])
 
 
 @native
@@ -166,15 +180,32 @@ def _route(core: Core, pool: Pool, lanes: int, current: bool) -> None:
             else:
                 for sample in range(ksmps):
                     total[sample] = across_wide(sums, sample * LANES, lanes)
-            for sample in range(0 if current else ksmps):
-                total[sample] *= doubles(core.ghost_gain)[sample]
+            if not current:
+                for sample in range(ksmps):
+                    total[sample] *= doubles(core.ghost_gain)[sample]
         bus = doubles(routes[2 * route + 1])
         for sample in range(ksmps):
             bus[sample] += total[sample]
 
 
 @native
-def _play_pool(core: Core, track: Track, address: int) -> None:
+def _route_lanes(core: Core, pool: Pool, group: Doubles, count: int, output: Doubles, current: bool) -> None:
+    """Add each voice to the bus of its own choice."""
+    ksmps, fade = core.ksmps, doubles(core.ghost_gain)
+    for index in range(pool.lane_route_count):
+        route = lane_route_at(pool.lane_routes + index * _LANE_ROUTE_SIZE)
+        for lane in range(count):
+            number = group[route.row + lane]
+            if 0 <= number < route.count:
+                bus = doubles(route.first + int(number) * route.stride)
+                sound = shifted(output, route.output * ksmps * LANES + lane)
+                for sample in range(ksmps):
+                    bus[sample] += sound[sample * LANES] * (1.0 if current else fade[sample])
+
+
+@native
+def _play_pool(core: Core, track_address: int, address: int) -> None:
+    track = track_at(track_address)
     pool, current = pool_at(address), address == track.pool
     if pool.count == 0:
         return
@@ -185,10 +216,13 @@ def _play_pool(core: Core, track: Track, address: int) -> None:
         group, count = voice_at(pool, first), min(pool.count - first, LANES)
         output = doubles(pool.group_output) if first else sums
         _run_kernels(core, pool, group, count, output, current)
-        _silence_faults(core, pool, group, count, output, current)
+        _silence_faults(core, track_address if current else 0, pool, group, count, output)
         ending |= _shape_gains(core, pool, group, count, output, 1 if track.returns else core.attack)
-        for lane in range(count if current and pool.report_count else 0):
-            send_reports(core, address, shifted(group, lane))
+        _route_lanes(core, pool, group, count, output, current)
+        if current and (pool.report_count or pool.spawner_count):
+            for lane in range(count):
+                send_reports(core, address, shifted(group, lane))
+                collect_requests(core, track_address, pool, shifted(group, lane))
         if first:
             for lane in range(count, LANES):
                 _silence(core, pool, shifted(output, lane), core.ksmps)
@@ -202,9 +236,9 @@ def _play_pool(core: Core, track: Track, address: int) -> None:
 
 
 @native
-def _play_ghosts(core: Core, track: Track) -> None:
+def _play_ghosts(core: Core, track: int) -> None:
     """Each fades by its own ramp and by those of the newer ones, so that all gains add up to one."""
-    gain, newer = doubles(core.ghost_gain), pool_at(track.pool)
+    gain, newer = doubles(core.ghost_gain), pool_at(track_at(track).pool)
     fill(gain, core.ksmps, 1.0)
     while newer.older:
         ghost = pool_at(newer.older)
@@ -223,11 +257,14 @@ def _play_ghosts(core: Core, track: Track) -> None:
 @native
 def play_entry(core: Core, entry: ScheduleEntry) -> None:
     track, ksmps = track_at(entry.track), core.ksmps
+    if entry.tap:
+        copy_bytes(entry.tap, entry.bus, 8 * entry.channels * ksmps)
     if not track.pool:
         return
+    track.played_at = core.clock
     if pool_at(track.pool).older:
-        _play_ghosts(core, track)
-    _play_pool(core, track, track.pool)
+        _play_ghosts(core, entry.track)
+    _play_pool(core, entry.track, track.pool)
     if entry.bus:
         bus, returns, master = doubles(entry.bus), doubles(track.returns), doubles(core.master)
         # The last row of the returns tells how far the effect has faded in.
@@ -236,6 +273,7 @@ def play_entry(core: Core, entry: ScheduleEntry) -> None:
             for sample in range(ksmps):
                 dry, place = entry.keeps_dry * (1 - returns[presence + sample]), channel * ksmps + sample
                 bus[place] = returns[place] + dry * bus[place]
-        for place in range(2 * ksmps if entry.ends_bus else 0):
-            master[place] += bus[place]
+        if entry.ends_bus:
+            for place in range(2 * ksmps):
+                master[place] += bus[place]
         fill(returns, presence + ksmps, 0.0)

@@ -12,11 +12,10 @@ from livesynth.engine.layout import (
     Command,
     Core,
     Op,
-    ReportKind,
     cancel_key,
 )
 from livesynth.engine.native.primitives import cancel_at, command_at, copy_bytes, native
-from livesynth.engine.native.rings import pull, report
+from livesynth.engine.native.rings import pull, report_end
 
 _SIZE, _CANCEL_SIZE = ctypes.sizeof(Command), ctypes.sizeof(Cancel)
 _SPARE = QUEUE_COMMANDS
@@ -56,13 +55,32 @@ def _append(core: Core, source: int) -> None:
 
 
 @native
+def next_command(core: Core) -> Command:
+    """For a command that the engine makes itself: fill it in, then call `add_command`."""
+    return _entry(core, core.queued)
+
+
+@native
+def add_command(core: Core) -> None:
+    _append(core, core.queued)
+
+
+@native
+def _count_finished(core: Core, command: Command) -> None:
+    if command.order < 0:
+        core.spawned_waiting -= 1
+    else:
+        core.finished += 1
+
+
+@native
 def take_due(core: Core) -> bool:
     """Move the next command of this block to `core.current`."""
     if core.queued == 0 or _entry(core, 0).time >= core.clock + core.ksmps:
         return False
     copy_bytes(core.current, core.queue, _SIZE)
     core.queued -= 1
-    core.finished += 1
+    _count_finished(core, command_at(core.current))
     place, child = 0, 1
     while child < core.queued:
         if child + 1 < core.queued and _precedes(core, child + 1, child):
@@ -102,9 +120,9 @@ def _sweep(core: Core) -> None:
     for place in range(before):
         command = _entry(core, place)
         if _is_cancelled(core, command):
-            core.finished += 1
+            _count_finished(core, command)
             if command.op == Op.NOTE:
-                report(core, ReportKind.ENDED.value, command.voice, 0, 0.0)
+                report_end(core, command.voice)
         else:
             _append(core, place)
     core.last_swept = core.last_cancel

@@ -1,6 +1,6 @@
 """The lock-free rings between the two sides."""
 
-from livesynth.engine.layout import Core, Ring
+from livesynth.engine.layout import Core, ReportKind, Ring
 from livesynth.engine.native.primitives import (
     copy_bytes,
     load_acquire,
@@ -53,3 +53,10 @@ def report(core: Core, kind: int, subject: int, index: int, value: float) -> Non
     item = report_at(_item(ring, ring.written))
     item.kind, item.subject, item.index, item.value = kind, subject, index, value
     store_release(core.reports + _WRITTEN, ring.written + 1)
+
+
+@native
+def report_end(core: Core, voice: int) -> None:
+    """The control side knows nothing of the notes that voices start, whose ids are negative."""
+    if voice > 0:
+        report(core, ReportKind.ENDED.value, voice, 0, 0.0)

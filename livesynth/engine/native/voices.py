@@ -14,6 +14,7 @@ from livesynth.engine.layout import (
     PAUSED,
     RELEASE,
     SERIAL,
+    SOURCE,
     START,
     STOP,
     TAIL,
@@ -36,7 +37,7 @@ from livesynth.engine.native.primitives import (
     track_at,
     words,
 )
-from livesynth.engine.native.rings import has_room_for_news, report
+from livesynth.engine.native.rings import has_room_for_news, report, report_end
 from livesynth.engine.native.slots import control_of, copy_rows, prepare, take_block, vacate, voice_at
 
 _ENTRY_SIZE = ctypes.sizeof(ScheduleEntry)
@@ -95,7 +96,7 @@ def stop_voice(voice: Doubles, time: int, fade: int) -> None:
 @native
 def end_voice(core: Core, pool: Pool, slot: int) -> None:
     voice = voice_at(pool, slot)
-    report(core, ReportKind.ENDED.value, int(voice[ID]), 0, 0.0)
+    report_end(core, int(voice[ID]))
     core.voices -= 1
     vacate(pool, slot)
 
@@ -153,12 +154,30 @@ def keep_newest(core: Core, only: int, keep: int, time: int) -> int:
 
 
 @native
+def _take_over(core: Core, pool: Pool, command: Command) -> bool:
+    """Legato: a voice that is held until the note begins plays on as that note. Returns whether there was one."""
+    for slot in range(pool.count):
+        voice = voice_at(pool, slot)
+        # Rounding can leave one sample between notes that are meant to touch.
+        if voice[RELEASE] >= max(command.time - 1, core.clock) and voice[STOP] == math.inf:
+            report_end(core, int(voice[ID]))
+            voice[ID], voice[RELEASE] = command.voice, command.time + command.value
+            for index in range(pool.control_count):
+                control_of(voice, index)[SOURCE] = words(pool.control_channels)[index]
+            pool.unsettled = 1
+            return True
+    return False
+
+
+@native
 def begin_note(core: Core, command: Command) -> None:
     track = track_at(command.track)
     if not track.pool or command.value == TOO_LATE:
-        report(core, ReportKind.ENDED.value, command.voice, 0, 0.0)
+        report_end(core, command.voice)
         return
     pool = pool_at(track.pool)
+    if command.amount and _take_over(core, pool, command):
+        return
     if track.polyphony <= min(pool.count, _FEW):
         keep_newest(core, command.track, track.polyphony - 1, command.time)
     if pool.count == pool.capacity:

@@ -1,0 +1,41 @@
+"""The instruments whose notes a program's voices start or end, as the engine must know them."""
+
+from collections.abc import Iterator, Mapping
+
+from livesynth.compiler import Program
+from livesynth.graph.requests import Requests
+from livesynth.instrument.instrument import Instrument
+from livesynth.mixer.pool import NO_CHANNEL, NO_TARGET, Target
+
+
+def _target(requests: Requests, instrument: Instrument | None) -> Target:
+    if instrument is None or instrument.definition.bus is not None:
+        return NO_TARGET._replace(channels=(NO_CHANNEL,) * len(requests.controls))
+
+    def channel(name: str) -> int:
+        return instrument.track.channels[name] if name in instrument.controls else NO_CHANNEL
+
+    return Target(instrument.track.address, tuple(map(channel, requests.controls)), channel("dur"))
+
+
+def targets_of(program: Program, instruments: Mapping[str, Instrument]) -> tuple[Target, ...]:
+    return tuple(_target(each, instruments.get(each.target)) for each in program.plan.requests)
+
+
+def misfits(program: Program, instruments: Mapping[str, Instrument]) -> Iterator[str]:
+    """Why notes that it asks for cannot be played as it asks, each to follow the program's name."""
+    for each in program.plan.requests:
+        name, instrument, given = each.target, instruments.get(each.target), set(each.controls)
+        if instrument is None:
+            yield f"plays {name}, and there is no such instrument"
+        elif instrument.definition.bus is not None:
+            yield f"plays {name}, which is an effect and takes no notes"
+        elif not each.ends_notes:
+            known = {*instrument.controls, "dur"}
+            if "note" in given and known & {"note", "freq"}:
+                known |= {"note", "freq"}
+            for control in sorted(given - known):
+                yield f"gives {name} a {control}, and that has only {', '.join(instrument.controls) or 'no controls'}"
+            for control in instrument.controls:
+                if instrument.controls[control].is_required and control not in given:
+                    yield f"must give {name} a {control}, as that has no default"
