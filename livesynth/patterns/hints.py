@@ -17,7 +17,7 @@ def stroke(given: Any) -> float:
         return number(given)
     if not given.isalnum() or given.startswith("xx"):
         raise PatchError('put spaces between the steps, and ~ for a rest, as in "x ~ ~ x"')
-    return _STROKES.get(given, 1.0)
+    return _STROKES.get(given.lower(), 1.0)
 
 
 def _texts(given: Any) -> Iterator[str]:

@@ -221,7 +221,7 @@ def sometimes_by(pattern: Pattern, odds: Pattern, change: Change) -> Pattern:
 
 def _declare_odds(name: str, odds: float) -> None:
     def at_these_odds(pattern: Pattern, change: Change) -> Pattern:
-        return sometimes_by(pattern, algebra.steady(odds), change)
+        return sometimes_by(pattern, algebra.steady(odds), change) if odds else pattern
 
     example = f'sound("hh*2").{name}(lambda p: p.speed(2))'
     declare(Method((name,), at_these_odds, (CHANGE,), f"`sometimes_by` {odds}.", example))

@@ -6,6 +6,7 @@ Unlike notation's, these hand one seed to all their parts, so that the two halve
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
+from itertools import islice
 from typing import Any
 
 from livesynth.patterns import algebra
@@ -124,5 +125,16 @@ def cropped(pattern: Pattern, span: tuple[Fraction, Fraction]) -> Pattern:
     def query(begin: Fraction, end: Fraction, seed: int) -> Iterator[Event]:
         if (first := max(begin, span[0])) < (last := min(end, span[1])):
             yield from pattern.query(first, last, seed)
+
+    return made_by(query)
+
+
+def held_for_bars(signal: Pattern) -> Pattern:
+    """In each bar, the value that a signal has at the bar line."""
+
+    def query(begin: Fraction, end: Fraction, seed: int) -> Iterator[Event]:
+        for bar, first, last in bars_of(begin, end):
+            for each in islice(signal.query(Fraction(bar), Fraction(bar + 1), seed), 1):
+                yield Event(Fraction(bar), Fraction(bar + 1), first, last, each.value)
 
     return made_by(query)

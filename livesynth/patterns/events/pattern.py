@@ -215,6 +215,8 @@ class Method:
                 fixed[place] = _change(given, owner) if kind is CHANGE else kind.take(given)
             elif isinstance(given, int | float | Fraction):
                 fixed[place] = kind(given)
+            elif is_signal(given):
+                patterned[place] = flow.held_for_bars(argument(given, kind))
             else:
                 patterned[place] = argument(given, kind)
 

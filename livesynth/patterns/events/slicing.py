@@ -1,5 +1,6 @@
 """Slicing samples"""
 
+import operator
 from fractions import Fraction
 from itertools import pairwise
 from typing import Any
@@ -55,6 +56,14 @@ def striate(pattern: Pattern, parts: int) -> Pattern:
     return algebra.faster(pieces, Fraction(parts))
 
 
+def _pieces(cuts: Pattern, order: Pattern) -> Pattern:
+    def piece(number: int, edges: tuple[float, ...]) -> Values:
+        place = number % (len(edges) - 1)
+        return {"begin": edges[place], "end": edges[place + 1]}
+
+    return algebra.met(order, cuts, piece)
+
+
 @method(Unjoined(_cuts), pattern_with(index))
 def slice_(pattern: Pattern, cuts: Pattern, order: Pattern) -> Pattern:
     """Cut the sample into so many parts, or at the places in a list, and play them by number.
@@ -63,11 +72,7 @@ def slice_(pattern: Pattern, cuts: Pattern, order: Pattern) -> Pattern:
     sound("bd").slice(4, "0 3 1")
     """
 
-    def piece(number: int, edges: tuple[float, ...]) -> Values:
-        place = number % (len(edges) - 1)
-        return {"begin": edges[place], "end": edges[place + 1]}
-
-    return algebra.met(algebra.met(order, cuts, piece), pattern, lambda span, values: span | values)
+    return algebra.met(_pieces(cuts, order), pattern, operator.or_)
 
 
 def _fitting(event: Event) -> Values:
@@ -82,7 +87,7 @@ def splice(pattern: Pattern, cuts: Pattern, order: Pattern) -> Pattern:
 
     sound("bd").splice(4, "0 [3 1]")
     """
-    return flow.reshaped(slice_(pattern, cuts, order), lambda each, _: [each.holding(_fitting(each) | each.value)])
+    return algebra.met(fit(_pieces(cuts, order)), pattern, operator.or_)
 
 
 @method()
