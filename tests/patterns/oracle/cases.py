@@ -46,7 +46,7 @@ always({f}) never({f})""".split()
 OWN = {
     "sound": """chop({n}) striate({n}) slice(4,{i}) splice(4,{i}) loopAt({n}) fit() speed({x}) begin({t}) end({u})
         cut({n}) loop(1) n({i}) bank("a;b") unit("c")""".split(),
-    "note": """add(note({i})) sub(note({i})) mul(note(1)) transpose({i}) sound("a;b") arp({i})
+    "note": """add(note({i})) sub(note({i})) mul(note(1)) transpose({i}) sound("a;b")
         scale("C:minor") scale("<D4:major;A2:dorian>")""".split(),
 }
 ARGUMENTS = {
@@ -77,7 +77,9 @@ def notation(seed):
 def chain(seed):
     dice = random.Random(f"chain {seed}")
     word = dice.choice(["sound", "note"])
-    return ".".join([_start(dice, word, 1), *(_call(dice, word, 1) for _ in range(dice.randint(1, 4)))])
+    # arp comes first or not at all: it differs on purpose once a control has changed in the middle of a chord.
+    arp = [f"arp({dice.choice(ARGUMENTS['i'])})"] if word == "note" and dice.random() < 0.15 else []
+    return ".".join([_start(dice, word, 1), *arp, *(_call(dice, word, 1) for _ in range(dice.randint(1, 4)))])
 
 
 _CHANCES = """degrade() degradeBy(0.2) degradeBy("0.1;0.8") undegradeBy(0.3) sometimes(#) often(#) rarely(#)
