@@ -50,6 +50,8 @@ class Node(Patched):
         self.home, self.recipe, self.serial = home, recipe, next(_serials)
         # Counts the times that its state was given up after a fault.
         self.restarts = 0
+        # Counts the loads of a file that left it with other numbers than the file's text gives.
+        self.strays = 0
         # The arguments that are controls, their numbers, and the ranges that any argument was given.
         self.controls: dict[str, Control] = {}
         self.values: dict[str, float] = {}
@@ -270,7 +272,7 @@ class NodesVersion(Changing):
 
 
 def _marks(node: Node) -> Hashable:
-    return node.serial, node.recipe, *map(_mark, node.arguments.values()), *node.ranges.items()
+    return node.serial, node.strays, node.recipe, *map(_mark, node.arguments.values()), *node.ranges.items()
 
 
 def _mark(value: Any) -> Hashable:

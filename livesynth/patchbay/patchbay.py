@@ -31,7 +31,7 @@ from livesynth.patchbay.stage import Stage
 from livesynth.pitch import frequency
 from livesynth.sequencer.sequencer import Sequencer
 from livesynth.usercode.captures import globals_used
-from livesynth.usercode.facts import declare
+from livesynth.usercode.facts import Given, declare
 from livesynth.usercode.file_run import loading
 from livesynth.usercode.running import subject
 
@@ -124,6 +124,7 @@ class Patchbay:
         if run is not None:
             run.nodes.setdefault(place, []).append(Made(node, arguments))
             run.taken_nodes.add(node)
+            _declare_arguments(node, arguments)
         return node
 
     def play(self, name: str, sound: Any, bus: Bus | None) -> None:
@@ -202,6 +203,7 @@ class Patchbay:
         with mixer.transaction():
             for name, value in values.items():
                 declare(("node", next(_changes)), node)
+                _declare_arguments(node, {name: value})
                 if run is None or run.is_new_setting(node, name, value):
                     self.rack.move(control_name(node, name), node.values[name], value, glide, at)
                     mixer.assign(node, values=node.values | {name: value})
@@ -212,6 +214,7 @@ class Patchbay:
         """Give arguments other nodes, tables, ranges or built-in numbers."""
         with self._mixer.transaction():
             declare(("node", next(_changes)), node)
+            _declare_arguments(node, changes)
             self._rewire(node, node.recipe, node.arguments | changes, {})
 
     def _rewire(self, node: Node, recipe: Recipe, arguments: dict[str, Any], kept: dict[str, float]) -> None:
@@ -255,6 +258,12 @@ class Patchbay:
         self._rewire(
             node, recipe, {name: each if name in edited else now.get(name, each) for name, each in before.items()}, {}
         )
+
+    def note_strays(self, given: Given) -> None:
+        """Call after a file has run. A reload leaves moved numbers alone, which `save` must not take for the text's."""
+        for (_, node, name), value in {key: value for key, value in given if key[0] == "argument"}.items():
+            if isinstance(node, Node) and not _is_equal(node.arguments.get(str(name)), value) and is_number(value):
+                self._mixer.assign(node, strays=node.strays + 1)
 
     def follow_sources(self) -> None:
         """Give nodes the tables and opcodes that have been defined anew under the names of theirs."""
@@ -338,6 +347,11 @@ class Patchbay:
                 for node in feeding:
                     self._mixer.assign(node, restarts=node.restarts + 1)
                 self.rack.changed()
+
+
+def _declare_arguments(node: Node, given: dict[str, Any]) -> None:
+    for name, each in given.items():
+        declare(("argument", node, name), each.default if isinstance(each, Knob) else each)
 
 
 def _is_equal(one: Any, other: Any) -> bool:

@@ -127,6 +127,7 @@ class Sources:
             if run is not None:
                 run.statements = statements
                 note_outcome(statements)
+                self._patchbay.note_strays([fact for each in statements for fact in each.gave])
         self._finish(statements)
         return result
 

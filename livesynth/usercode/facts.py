@@ -21,8 +21,8 @@ Expression = Callable[[Any], str]
 Given = list[tuple[Key, Any]]
 
 # Kinds that say something about a statement, and nothing about the set: the files that it loads, the folders that it
-# adds, the facts that it asks for, what it leaves to chance, and how its file left things.
-ABOUT_STATEMENTS = ("file", "folder", "reads", "chance", "imprint", "settled")
+# adds, the facts that it asks for, what it leaves to chance, how its file left things, and what it gives to nodes.
+ABOUT_STATEMENTS = ("file", "folder", "reads", "chance", "imprint", "settled", "overtaken", "argument")
 # What storing or recalling a scene reads.
 WHOLE_SET: Key = ("set",)
 # Names that a saved patch makes up for itself.

@@ -7,7 +7,8 @@ from contextvars import ContextVar
 from types import ModuleType
 from typing import Any
 
-from livesynth.usercode.captures import imprint
+from livesynth.graph.outside import Patched
+from livesynth.usercode.captures import imprint, reachable
 from livesynth.usercode.chance import Chance
 from livesynth.usercode.facts import SPARE_NAME, Changing, collecting, declare
 from livesynth.usercode.names import NameLog
@@ -85,6 +86,12 @@ def note_outcome(statements: list[Statement]) -> None:
             (key, value.now() if isinstance(value, Changing) else value) for key, value in statement.gave
         ]
     given = {key: value for each in statements for key, value in each.gave}
+    for statement in statements:
+        # A node may still sound after a later line has taken its name.
+        earlier = [(key, value) for key, value in statement.gave if key[0] == "name" and value is not given[key]]
+        for key, value in earlier:
+            if any(isinstance(each, Patched) for each in reachable([value])):
+                statement.gave.append((("overtaken", key[1]), (value, imprint(value))))
     for key, value in given.items():
         if key[0] == "name" and not str(key[1]).startswith("__"):
             statements[-1].gave.append((("imprint", key[1]), imprint(value, into_arrays=True)))

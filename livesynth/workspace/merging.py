@@ -5,11 +5,12 @@ from contextlib import suppress
 from typing import Any
 
 from livesynth.instrument.instrument import Version
+from livesynth.patchbay.drives import Drive, is_moving
 from livesynth.patchbay.node import Node, NodesVersion, upstream
 from livesynth.sequencer.clock import DEFAULT_TEMPO
 from livesynth.sequencer.mutes import SWITCHES
 from livesynth.sequencer.scenes import Scene
-from livesynth.usercode.captures import reachable
+from livesynth.usercode.captures import imprint, reachable
 from livesynth.usercode.facts import ABOUT_STATEMENTS, WHOLE_SET, Key, call_source
 from livesynth.usercode.files import HEADER
 from livesynth.usercode.origins import Remark, add_remark
@@ -82,6 +83,8 @@ class Merge:
     def _apply(self, key: Key, value: Any, entry: Entry) -> None:
         """Take note of one fact of a statement that stays."""
         choice = self._choice
+        if key[0] == "overtaken" and imprint(value[0]) != value[1]:
+            self._page.outdated.add(str(key[1]))
         if key[0] == "node":
             if not choice.is_still_so(key, value):
                 self._forget_all_fed_by(value)
@@ -114,11 +117,29 @@ class Merge:
         stored: dict[Key, Any] = {("tempo",): scene.tempo, ("swing",): scene.swing}
         stored |= {("pattern", name): each.version for name, each in scene.performers.items()}
         stored |= {(switch, name): True for switch in SWITCHES for name in getattr(scene.desk, switch)}
-        stored |= {("knob", owner, name): each for owner, knobs in scene.knobs.items() for name, each in knobs.items()}
-        has_more = any(key[0] in ("pattern", "drive", *SWITCHES) and key not in stored for key in facts)
-        return not has_more and all(
-            not isinstance(value, Node) and facts.get(key) == value for key, value in stored.items()
+        driven = {
+            ("drive", owner, name) for owner, knobs in scene.knobs.items() for name in knobs if is_moving(knobs[name])
+        }
+        has_more = any(
+            key[0] in ("pattern", "drive", *SWITCHES) and key not in stored and key not in driven for key in facts
         )
+        has_knobs = all(self._page_has_knobs(owner, knobs) for owner, knobs in scene.knobs.items())
+        return not has_more and has_knobs and all(facts.get(key) == value for key, value in stored.items())
+
+    def _page_has_knobs(self, owner: str, knobs: dict[str, Any]) -> bool:
+        facts, node = self._page.facts, self._page.names.get(owner)
+        for name, value in knobs.items():
+            if isinstance(node, Node) and ("instrument", owner) not in facts:
+                given = facts.get(("argument", node.whole, name))
+            elif isinstance(drive := facts.get(("drive", owner, name)), NodesVersion) and isinstance(
+                drive.owner, Drive
+            ):
+                given = drive.owner.source
+            else:
+                given = facts.get(("knob", owner, name))
+            if given is not value and (is_moving(given) or is_moving(value) or given != value):
+                return False
+        return True
 
     def _replace(self, entry: Entry, above: list[str]) -> None:
         """Write its facts as they are now in its place. Its text becomes a comment if something would be lost."""

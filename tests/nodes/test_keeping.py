@@ -116,3 +116,27 @@ def test_undo_takes_back_a_rewiring_and_leaves_the_numbers(server):
     server.eval("undo()\nundo()")
     assert not server.render(0.1)[2000:].any()
     assert "undid the edit of low" in server.said
+
+
+def test_a_number_that_outlived_a_reload_is_saved(server, tmp_path):
+    (path := tmp_path / "set.py").write_text(CHAIN)
+    server.load(path)
+    server.eval("osc.cps = 200")
+    server.load(path, watched=True)
+    server.eval(f"save({str(path)!r})")
+    np.testing.assert_array_equal(loaded(path), rendered(CHAIN.replace("110", "200")))
+
+
+def test_a_node_whose_name_a_later_line_took_is_saved_as_it_sounds(server, tmp_path):
+    (path := tmp_path / "set.py").write_text(CHAIN + "low = low * 2\n")
+    server.load(path)
+    server.eval(f"low.a.hp = 300\nsave({str(path)!r})")
+    np.testing.assert_array_equal(loaded(path), rendered(CHAIN.replace("800", "300")))
+
+
+def test_a_files_scene_keeps_its_text(server, tmp_path):
+    text = f"{METER}{CHAIN}osc.index = oscili.k(2, 1)\npad.cutoff = sweep(100, 900)\nscene('verse')\n"
+    (path := tmp_path / "set.py").write_text(text)
+    server.load(path)
+    server.eval(f"save({str(path)!r})")
+    assert path.read_text().endswith(text)
