@@ -21,7 +21,7 @@ from livesynth.instrument.roster import Roster
 from livesynth.mixer.routing import Bus
 from livesynth.patchbay.circuit import Circuit, control_name
 from livesynth.patchbay.drives import Drive, Drives, is_moving
-from livesynth.patchbay.drone import Drone
+from livesynth.patchbay.drone import Drone, is_sound
 from livesynth.patchbay.node import Node, upstream
 from livesynth.patchbay.probe import Port, Shape, probe
 from livesynth.patchbay.rack import Rack, Wanted
@@ -87,6 +87,14 @@ class Patchbay:
         ends: list[Drone | Drive] = [*self._stage.drones, *self.drives.by_channel.values()]
         return upstream(each for end in ends for each in end.sources)
 
+    def played_as(self, node: Node) -> list[str]:
+        """The names of the drones that play this very node."""
+        drones = [each for each in self._sequencer.performers.values() if isinstance(each, Drone)]
+        names = [each.name for each in drones if any(_is_part(source, node) for source in each.sources)]
+        if not names:
+            raise PatchError(f"{node.label} is not played itself: patterns() lists the names")
+        return names
+
     def _known(self) -> list[Node]:
         return upstream([*self.sounding(), *self._namespace.values()])
 
@@ -150,9 +158,11 @@ class Patchbay:
             if isinstance(each, Knob):
                 each = each.default
             elif is_number(each) and not isinstance(each, int):
-                each = finite(label, each)
+                each = finite(label, float(each))
             elif isinstance(each, Node) and each.gives.several and recipe.function is not result:
                 raise PatchError(f"{label}: expected one signal, got {len(each)} of them: handle each by itself")
+            elif isinstance(each, tuple | list) and is_sound(each):
+                raise PatchError(f"{label}: expected one signal, got {len(each)} of them: give each its own argument")
             wired[name] = each
             stand_ins[name] = each.gives if isinstance(each, Node) else _SWEEP if is_moving(each) else each
         with self._context.addressed():
@@ -352,6 +362,10 @@ class Patchbay:
 def _declare_arguments(node: Node, given: dict[str, Any]) -> None:
     for name, each in given.items():
         declare(("argument", node, name), each.default if isinstance(each, Knob) else each)
+
+
+def _is_part(source: Any, node: Node) -> bool:
+    return source is node or (isinstance(source, Node) and source.whole is node)
 
 
 def _is_equal(one: Any, other: Any) -> bool:

@@ -119,8 +119,14 @@ def live_loop(function: Callable[[], Any] | None = None, /, *, times: int | None
 
 
 def _names(given: tuple[Any, ...]) -> list[str]:
-    """A loop may be given as itself."""
-    return [each.name if isinstance(each, Instrument) else getattr(each, "__name__", each) for each in given]
+    """A loop, or a node that is played, may be given as itself."""
+    names = []
+    for each in given:
+        if isinstance(each, Node):
+            names += current_server().patchbay.played_as(each)
+        else:
+            names.append(each.name if isinstance(each, Instrument) else getattr(each, "__name__", each))
+    return names
 
 
 def stop(*names: Any) -> None:

@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
+from pythonosc.osc_message_builder import build_msg
 
 from livesynth import LivesynthError
 from livesynth.controllers.surface import Surface
+from livesynth.osc.listener import Listener
 from tests.nodes.sounds import CHAIN, METER, blocks, peak, rendered, steepest
 
 
@@ -73,7 +75,9 @@ def test_tables_and_opcodes_follow_their_names(server):
         assert server.render(0.1)[2000:, 0] == pytest.approx(expected)
 
 
-@pytest.mark.parametrize("ending", ["stop('drone')", "mute('drone')", "hush()", "play('b', osc * 0)\nsolo('b')"])
+@pytest.mark.parametrize(
+    "ending", ["stop('drone')", "stop(low)", "mute('drone')", "hush()", "play('b', osc * 0)\nsolo('b')"]
+)
 def test_it_ends_without_a_click(stage, ending):
     stage.eval(CHAIN)
     before = blocks(stage, 333)
@@ -208,3 +212,26 @@ def test_a_name_that_leaves_a_sounding_node_behind_is_mentioned(server):
     server.eval(CHAIN)
     server.eval("low = tone(osc, 300)")
     assert "low is a new node now" in server.said[-1]
+
+
+def test_a_rate_passes_down_the_chain(server):
+    """Else a fader could take the argument for a modulated one, and cut the sound."""
+    server.eval("level = oscili.k(0.1, 2) * 2\nlow = tone(level + 0.1, 800)")
+    assert server.eval("low").modulated
+    server.eval("level.a = oscili(0.1, 200)")
+    assert not server.eval("low").modulated
+
+
+def test_an_opcode_that_breaks_a_node_keeps_its_old_meaning(server):
+    server.eval("@opcode\ndef mix(*sigs): return sum(sigs)\nplay('a', mix(oscili(0, 1), 0.1, 0.2))")
+    with pytest.raises(LivesynthError, match="mix: too many"):
+        server.eval("@opcode\ndef mix(sig): return sig")
+    assert levels(server, 0.1, 0.05) == pytest.approx([0.3])
+    server.eval("@opcode\ndef mix(*sigs): return max(*sigs)")
+    assert levels(server, 0.1, 0.05) == pytest.approx([0.2])
+
+
+def test_a_datagram_reaches_a_node(server):
+    server.eval(CHAIN)
+    Listener(server, 0).receive(build_msg("/lo?/hp", [300.0]).dgram)
+    assert server.eval("low.hp == 300")

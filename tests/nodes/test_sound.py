@@ -48,7 +48,7 @@ def expression(dice, depth):
             f"svfilter({a}, {control(200, 2000)}, 2)[{dice.randrange(3)}]",
             f"comb({a}, 0.2, 0.01)",
             f"({a} {dice.choice('+-*')} {b})",
-            f"({number(-1, 1)} - -{a} ** 2 / 3)",
+            f"({number(-1, 1)} - -{a} ** 2 * 9000 / sr)",
             f"where({a} > {b}, {number(0, 1)}, 0.1)",
             f"max(sin({a}), abs({b}), 0.01)",
             f"({a} * linseg.k(0, 0.02, 1))",
