@@ -40,7 +40,7 @@ _ANCHOR_SECONDS = 0.03
 _ENDED = int(ReportKind.ENDED)
 _FAULTS: dict[int, str] = {
     Fault.LOOP_BUDGET: "went past the budget of a loop",
-    Fault.NO_SUCH_TABLE: "asked for a table that there is not",
+    Fault.NO_SUCH_TABLE: "asked for a table that is missing, or is not mono with a power-of-two size",
     Fault.NO_SUCH_BUS: "asked for a bus that its row does not have",
 }
 

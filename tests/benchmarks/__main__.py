@@ -8,7 +8,7 @@ from statistics import geometric_mean, median
 import numpy as np
 import soundfile
 
-from tests.benchmarks import edits, peers, workloads
+from tests.benchmarks import edits, graph, peers, workloads
 from tests.benchmarks.markdown import heading, row
 from tests.support.oracle import difference_db
 
@@ -91,6 +91,7 @@ def main():
         nanoseconds = chains(Path(name))
         other_work(Path(name))
         tails(Path(name))
+    graph.report()
     edits.report()
     if options.plot:
         plot(nanoseconds, options.plot)

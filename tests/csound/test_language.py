@@ -1,39 +1,11 @@
 """Orchestras and scores beside Debian's csound."""
 
-import numpy as np
 import pytest
-import soundfile
 
-from tests.csound.examples import BOUND_DB, CORE, FOLDER, OTHER_RATES, beside_csound, distance
-from tests.support.oracle import PARITY_DB, difference_db
+from tests.csound.documents import instr
+from tests.csound.examples import BOUND_DB, CORE, FOLDER, OTHER_RATES, distance
+from tests.support.oracle import PARITY_DB
 from tests.support.peers import require
-
-HEADER = "sr = 8000\nksmps = 10\nnchnls = 2\n0dbfs = 1\n"
-
-
-def document(orchestra, score="i1 0 .1", header=HEADER, options=""):
-    return (
-        f"<CsoundSynthesizer>\n<CsOptions>\n{options}\n</CsOptions>\n<CsInstruments>\n{header}{orchestra}\n"
-        f"</CsInstruments>\n<CsScore>\n{score}\n</CsScore>\n</CsoundSynthesizer>\n"
-    )
-
-
-def instr(body, before=""):
-    return f"{before}\ninstr 1\n{body}\nendin".replace(" | ", "\n")
-
-
-@pytest.fixture
-def agrees(tmp_path):
-    require("csound")
-
-    def check(*arguments, **named):
-        (path := tmp_path / "x.csd").write_text(document(*arguments, **named))
-        soundfile.write(tmp_path / "a.wav", np.sin(np.arange(900) / 9) / 2, 8000)
-        soundfile.write(tmp_path / "b.wav", np.sin(np.arange(500) / 3) / 2, 4000)
-        assert difference_db(*beside_csound(path, path)) < PARITY_DB
-
-    return check
-
 
 EXPRESSIONS = [
     "-kx^2 + 2^kx^2 - 8 / kx / 2",

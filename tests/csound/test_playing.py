@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from livesynth import LivesynthError, Server
 from livesynth.csound.translate.catalog import CATALOG
 from livesynth.engine.layout import QUEUE_COMMANDS
-from tests.csound.test_language import document, instr
+from tests.csound.documents import document, instr
 from tests.support.render import amplitude, sharpest_bend
 
 HEADER = "sr = 44100\nksmps = 32\nnchnls = 2\n0dbfs = 1\n"

@@ -16,7 +16,7 @@ from pythonosc.udp_client import SimpleUDPClient
 
 from livesynth.bundled import FOLDER
 from livesynth.cli import main
-from tests.csound.test_language import document
+from tests.csound.documents import document
 from tests.support.live import (
     LIVESYNTH,
     free_port,

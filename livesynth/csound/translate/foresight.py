@@ -1,11 +1,12 @@
 """Working out ahead of time what a note's init pass will compute.
 
-A graph fixes its tables, modes and delay lengths, where Csound may take them from p-fields. So an opcode is
-traced once for each case that the known notes need, and a note that needs another has it traced anew.
+A graph fixes its kinds of table, its modes and its delay lengths, where Csound may take them from p-fields. So an
+opcode is traced once for each case that the known notes need, and a note that needs another has it traced anew.
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -121,6 +122,11 @@ class Foresight:
             if len(found) > MAX_CASES:
                 raise PatchError(f"its notes ask for more than {MAX_CASES} different tables, files or modes")
         return list(found)
+
+    def values(self, value: Value) -> set[float]:
+        """The finite values that this has for the known notes that come this way. Other notes may give it others."""
+        demand = _Demand(list(_conditions()), Forecast([value]), lambda case: not math.isfinite(case[0]))
+        return {each for _, (each,) in demand.unmet(self.notes)}
 
     def largest(self, value: Value) -> float:
         """At least what this is for any note that comes this way."""

@@ -10,13 +10,16 @@ from dataclasses import dataclass, field
 from functools import reduce
 from typing import Any
 
-from livesynth.csound.translate.foresight import Case, Foresight
+from livesynth.csound.translate.foresight import Case, Foresight, Unforeseeable
 from livesynth.csound.translate.ftables import sound_path
 from livesynth.csound.translate.globals import Globals
+from livesynth.csound.translate.shelf import FIRST_CODE, Shelf
 from livesynth.errors import PatchError
 from livesynth.graph import AtStart, Opcode, Signal, Table, Value, absolute, at_start, when, where
+from livesynth.graph.note import Fault, abort
 
 ERA = "table_era"
+_TABLES = Table, Table | None
 
 
 @dataclass
@@ -91,10 +94,22 @@ class Site:
             for kind, value, first in zip(kinds, self.values, self.firsts, strict=True)
         ]
         fixed = [place for place, kind in enumerate(kinds) if kind not in (Value, AtStart)]
-        has_table = any(kinds[place] in (Table, Table | None) for place in fixed)
+        has_table = any(kinds[place] in _TABLES for place in fixed)
+
+        era = self.control(ERA, float("inf")) if has_table else 0.0
+        chosen = [arguments[place] for place in fixed]
+        picked = [place for place in fixed if kinds[place] in _TABLES and isinstance(arguments[place], Signal)]
+        # What an init-rate opcode reads may decide a mode or a length, so its table must be known ahead.
+        shelf = Shelf.of(self.shared.tables) if picked and self.rates != "i" else None
+        if shelf is not None:
+            first_era = at_start(era) if isinstance(era, Signal) else self.shared.tables.era
+            for place in picked:
+                chosen[fixed.index(place)] = self._bank_code(shelf, at_start(arguments[place]), first_era)
 
         def plain(kind: Any, number: float, era: float) -> Any:
-            if kind in (Table, Table | None):
+            if kind in _TABLES and shelf is not None and number >= FIRST_CODE:
+                return number
+            if kind in _TABLES:
                 return None if optional_table and not number else self.table(_whole(number), era)
             if kind is int:
                 return _whole(number)
@@ -106,11 +121,24 @@ class Site:
             return tuple(plain(kinds[place], number, era) for place, number in zip(fixed, case, strict=True))
 
         def build(resolved: tuple[Any, ...]) -> Any:
-            chosen = dict(zip(fixed, resolved, strict=True))
-            return form(*(chosen.get(place, each) for place, each in enumerate(arguments)), **named)
+            given = dict(zip(fixed, resolved, strict=True))
+            for place in picked:
+                if shelf is not None and isinstance(given[place], float):
+                    given[place] = shelf.pick(given[place], at_start(arguments[place]), first_era)
+            return form(*(given.get(place, each) for place, each in enumerate(arguments)), **named)
 
-        era = self.control(ERA, float("inf")) if has_table else 0.0
-        return self.in_each_case([era, *(arguments[place] for place in fixed)], resolve, build)
+        return self.in_each_case([era, *chosen], resolve, build)
+
+    def _bank_code(self, shelf: Shelf, number: Value, era: Value) -> Value:
+        """A number that is known only as the note starts, such as a random one, must name a table of the first bank."""
+        code = shelf.code(number, era)
+        try:
+            self.translation.tables_read |= {int(each) for each in self.translation.foresight.values(number)}
+        except Unforeseeable:
+            self.translation.tables_read |= self.shared.tables.versions.keys()
+            abort(code != FIRST_CODE, Fault.NO_SUCH_TABLE)
+            return FIRST_CODE
+        return code
 
 
 def _whole(number: float) -> int:

@@ -1,0 +1,57 @@
+"""An orchestra's tables in banks, so that a note picks its table by number with no compile."""
+
+from __future__ import annotations
+
+from weakref import WeakValueDictionary
+
+from livesynth.csound.translate.ftables import Ftables
+from livesynth.graph import Bank, Table, Value, clamp, floor, minimum, where
+
+# Codes stand for banks. They lie above every table's number, and so can take its place.
+FIRST_CODE = float(1 << 31)
+_MOST_PLACES = 1 << 16
+_SINE = -1
+# A file that is loaded again has the same banks, and so its instruments stay as they are.
+_banks: WeakValueDictionary[tuple[int, ...], Bank] = WeakValueDictionary()
+
+
+def _bank_of(tables: list[Table]) -> Bank:
+    return _banks.setdefault(tuple(map(id, tables)), Bank(tables))
+
+
+class Shelf:
+    """A bank holds the tables that opcodes treat alike: those of one channel count, with a power-of-two size or not.
+
+    The first bank is that of the built-in sine, and so of mono tables whose size is a power of two.
+    """
+
+    def __init__(self, tables: Ftables) -> None:
+        self._last_era, self._span = tables.era, max(tables.versions) - _SINE + 1
+        kinds: dict[tuple[int, bool], dict[Table, int]] = {}
+        codes, slots = ([0.0] * (self._span * (tables.era + 1)) for _ in range(2))
+        for era in range(tables.era + 1):
+            for number in (_SINE, *(each for each in tables.versions if each > 0)):
+                table = tables.get(number, era)
+                alike = kinds.setdefault(kind := (table.channels, table.size.bit_count() == 1), {})
+                place = era * self._span + number - _SINE
+                codes[place], slots[place] = FIRST_CODE + list(kinds).index(kind), alike.setdefault(table, len(alike))
+        self._codes, self._slots = Table(codes), Table(slots)
+        self._banks = [_bank_of(list(each)) for each in kinds.values()]
+
+    @classmethod
+    def of(cls, tables: Ftables) -> Shelf | None:
+        """None if there are no tables, or their numbers lie too far apart."""
+        return cls(tables) if 0 < max(tables.versions, default=0) * (tables.era + 1) < _MOST_PLACES else None
+
+    def _place(self, number: Value, era: Value) -> Value:
+        return minimum(floor(era), self._last_era) * self._span + clamp(number - _SINE, 0, self._span - 1)
+
+    def code(self, number: Value, era: Value) -> Value:
+        """That of the bank which has the table. Where none has, it is the number itself."""
+        code = self._codes.read(self._place(number, era))
+        is_listed = (number >= _SINE) & (number < self._span + _SINE) & (number == floor(number))
+        return where(is_listed & (code != 0), code, minimum(number, FIRST_CODE - 1))
+
+    def pick(self, code: float, number: Value, era: Value) -> Table:
+        bank = self._banks[int(code - FIRST_CODE)]
+        return bank[self._slots.read(self._place(number, era)) if len(bank) > 1 else 0]
