@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from livesynth.errors import PatchError
-from livesynth.graph import Table
+from livesynth.graph import Buffer, Table
 from livesynth.graph.table import Sampler
 from livesynth.instrument.controls import finite
 from livesynth.instrument.instrument import Instrument
@@ -46,6 +46,15 @@ def table(values: Any, channels: int = 1, sample_rate: float | None = None, samp
     made = Table(values[:-1], values[-1], channels=channels, sample_rate=sample_rate)
     made.contents = replace(made.contents, sampler=Sampler(*sampler))
     return made
+
+
+def contents(buffer: Buffer, values: Any) -> None:
+    """What a buffer held. When an edited file is loaded again, what has been recorded since is worth more."""
+    run = loading.get()
+    if run is None or run.earlier is None or run.takes_over or not buffer.data.any():
+        buffer.fill(np.pad(values[: buffer.size], (0, max(buffer.size - len(values), 0))))
+    else:
+        declare(("buffer", buffer.name), None)
 
 
 def generator(state: dict[str, Any]) -> Any:

@@ -155,6 +155,7 @@ class Buffer(Table):
         # Written once here, so that the audio thread takes no page fault on it.
         self._memory.data.fill(0)
         self.contents = Contents(self._memory.data, 1, None, None)
+        self.on_fill: Callable[[Buffer], object] = lambda _: None
 
     def __repr__(self) -> str:
         return f"<buffer {self.name} of {self.size} values>"
@@ -180,6 +181,7 @@ class Buffer(Table):
             raise PatchError(f"{self.name} takes up to {self.size} finite numbers")
         self.data[: self.size if np.ndim(values) == 0 and not isinstance(values, Table) else len(given)] = given
         self.data[-1] = self.data[0]
+        self.on_fill(self)
 
     def take(self, contents: Contents) -> None:
         self.fill(contents.data[:-1])

@@ -23,7 +23,6 @@ from livesynth.engine.layout import (
 )
 from livesynth.engine.memory import Arena
 from livesynth.engine.outbox import CommandGroup
-from livesynth.graph import Buffer
 from livesynth.graph.note import Fault
 from livesynth.mixer.context import Context, Topic
 from livesynth.mixer.handover import copy_ahead
@@ -75,7 +74,6 @@ class Mixer(Transactions):
         self.master = Bus("master", context.engine.master)
         self.buses = {"master": self.master}
         self._rows: dict[str, BusRow] = {}
-        self._buffers: dict[str, Buffer] = {}
         self.voices: dict[int, SentNote] = {}
         self.voice_ids = itertools.count(1)
         # As the engine has them, and so changed only when a transaction has ended well.
@@ -98,15 +96,6 @@ class Mixer(Transactions):
             if row is None or (row.count, row.channels) != (count, channels):
                 row = self._rows[name] = BusRow(name, count, channels, self.context.ksmps)
             return row
-
-    def buffer(self, name: str, size: int) -> Buffer:
-        """One of another size starts with what fits of the earlier one's contents."""
-        earlier = self._buffers.get(name)
-        if earlier is None or earlier.size != size:
-            made = Buffer(name, size)
-            made.fill([] if earlier is None else earlier.data[: min(size, earlier.size)])
-            self.assign(self, _buffers=self._buffers | {name: made})
-        return self._buffers[name]
 
     @property
     def has_spawned_notes(self) -> bool:

@@ -12,6 +12,7 @@ from livesynth.instrument.definition import spread, spread_over
 from livesynth.instrument.instrument import Instrument
 from livesynth.mixer.routing import Bus, BusOfRow, BusRow
 from livesynth.pitch import midi_number
+from livesynth.server.buffers import Buffers
 from livesynth.server.current import current_server
 
 MOST_BUSES, MOST_BUS_CHANNELS = 1024, 64
@@ -77,7 +78,7 @@ def buffer(name: str, size: float) -> Buffer:
     _check_name(name, 'buffer("tape", 4 * sr)')
     if not is_number(size) or not math.isfinite(size):
         raise PatchError(f"buffer: size is a number of values, such as 4 * sr, not {size!r}")
-    return current_server().mixer.buffer(name, round(float(size)))
+    return current_server().extension(Buffers).get(name, round(float(size)))
 
 
 def _name_of(instrument: object, usage: str) -> str:

@@ -19,10 +19,10 @@ from typing import Any
 import numpy as np
 
 from livesynth.errors import is_users_file
-from livesynth.graph import Opcode, Table
+from livesynth.graph import Buffer, Opcode, Table
 from livesynth.graph.table import Sampler
 from livesynth.instrument.controls import Knob
-from livesynth.mixer.routing import Bus
+from livesynth.mixer.routing import Bus, BusOfRow, BusRow
 from livesynth.patchbay.node import Node
 from livesynth.server.source import Sources
 from livesynth.usercode.captures import LONG, Evaluated, Use, cells_of, global_names, is_same
@@ -47,6 +47,7 @@ _UNCHANGING = (
     PurePath,
     np.generic,
     Bus,
+    BusRow,
     Table,
     Gone,
     Place,
@@ -263,6 +264,12 @@ class Values:
                 return f"{self.word('knob')}({self._listed(astuple(value))})"
             case Bus():
                 return f"{self.word('bus')}({value.name!r})"
+            case BusRow():
+                return f"{self.word('buses')}({value.name!r}, {value.count}, {value.channels})"
+            case BusOfRow(row, number):
+                return f"{self.expression(row)}[{self.expression(number)}]"
+            case Buffer():
+                return f"{self.word('buffer')}({value.name!r}, {value.size})"
             case Table():
                 return self._table(value)
             case Opcode() if not value.built_in:
