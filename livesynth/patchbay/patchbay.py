@@ -11,7 +11,7 @@ from types import FunctionType
 from typing import Any
 
 from livesynth.errors import PatchError
-from livesynth.graph import Opcode, Rate, Table, is_number
+from livesynth.graph import Bank, Opcode, Rate, Table, is_number
 from livesynth.graph.signal import Kind
 from livesynth.instrument.controllable import Controllable, present_value
 from livesynth.instrument.controls import Control, Knob, finite, seconds
@@ -37,6 +37,8 @@ from livesynth.usercode.running import subject
 
 _AUDIO = Shape((Port(Rate.AUDIO, Kind.FLOAT),), several=False, is_pure=True)
 _SWEEP = Shape((Port(Rate.CONTROL, Kind.FLOAT),), several=False, is_pure=False)
+# What a node follows when its name is given a new one.
+_Source = Opcode | Table | Bank | FunctionType
 _changes = itertools.count()
 
 
@@ -49,7 +51,7 @@ class Patchbay:
         self._mixer, self._context, self._namespace = roster.mixer, roster.mixer.context, roster.namespace
         self._sequencer, self._history = sequencer, history
         own = Roster(self._mixer, history, self._namespace, folders)
-        self.rack = Rack(own, self._wanted, lambda: sequencer.conductor.stepping is not None)
+        self.rack = Rack(own, roster, self._wanted, lambda: sequencer.conductor.stepping is not None)
         self._stage = Stage(self._mixer, sequencer, self.rack)
         self.drives = Drives(self._mixer, history, self.rack)
         # The tables, opcodes and nodes that names had after the last input.
@@ -65,7 +67,7 @@ class Patchbay:
     def _helpers(self, circuit: Circuit) -> Hashable:
         opcodes = [each.recipe.function for each in circuit.nodes if each.recipe.is_users]
         used = (each.value for each in globals_used(self._namespace, (), opcodes))
-        return tuple(each for each in used if isinstance(each, Opcode | Table | FunctionType))
+        return tuple(each for each in used if isinstance(each, _Source))
 
     # Names
 
@@ -278,7 +280,7 @@ class Patchbay:
     def follow_sources(self) -> None:
         """Give nodes the tables and opcodes that have been defined anew under the names of theirs."""
         names = dict(self._namespace)
-        sources = {name: each for name, each in names.items() if isinstance(each, Table | Opcode | FunctionType)}
+        sources = {name: each for name, each in names.items() if isinstance(each, _Source)}
         if sources == self._sources:
             return
         present = set(sources.values())
@@ -310,7 +312,9 @@ class Patchbay:
     def _follow(self, node: Node, successors: dict[Any, Any]) -> None:
         recipe, arguments = node.recipe, node.arguments
         tables = {
-            name: successors[each] for name, each in arguments.items() if isinstance(each, Table) and each in successors
+            name: successors[each]
+            for name, each in arguments.items()
+            if isinstance(each, _Source) and each in successors
         }
         if recipe.function in successors:
             recipe, arguments = recipe.with_opcode(successors[recipe.function], arguments)

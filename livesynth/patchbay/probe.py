@@ -60,6 +60,8 @@ def _try(recipe: Recipe, arguments: dict[str, Any], numbers: list[str], settings
         shapes.append(Shape(ports, results is made, is_pure))
 
     graph = trace(build, ["", *numbers], settings)
+    if any(each.op == "requests" for each in graph.nodes):
+        raise PatchError(f"{recipe.name}: a node cannot start or end notes: use spawn in an instrument or effect")
     moving = {each.detail for each in graph.nodes if each.op == "control"}
     built_in = {each.detail for each in graph.nodes if each.op == "first_value"}
     return shapes[0], built_in - moving

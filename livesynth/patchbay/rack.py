@@ -11,7 +11,7 @@ from typing import NamedTuple
 from livesynth.instrument.controls import Control
 from livesynth.instrument.instrument import Instrument
 from livesynth.instrument.roster import Roster
-from livesynth.mixer.routing import stereo_bus
+from livesynth.mixer.routing import running_order, stereo_bus
 from livesynth.patchbay.circuit import Circuit, Inlet, Outlet, Wiring, nodes
 from livesynth.usercode.facts import collecting
 from livesynth.usercode.file_run import loading
@@ -45,13 +45,16 @@ def _unrecorded() -> Iterator[None]:
 
 
 class Rack:
-    """`roster` is the rack's own, so it is not among the user's instruments.
+    """`roster` is the rack's own, so it is not among the user's instruments, which are in `others`.
 
     `is_ahead` tells whether this thread is a pattern's or a loop's, which must not wait for a compile.
     """
 
-    def __init__(self, roster: Roster, wanted: Callable[[], Wanted], is_ahead: Callable[[], bool]) -> None:
+    def __init__(
+        self, roster: Roster, others: Roster, wanted: Callable[[], Wanted], is_ahead: Callable[[], bool]
+    ) -> None:
         self._roster, self._mixer, self._wanted, self._is_ahead = roster, roster.mixer, wanted, is_ahead
+        self._others = others
         self._bus = stereo_bus(nodes.__name__, self._mixer.context.ksmps)
         self._outline: object = None
         self._turn, self._thread = threading.RLock(), threading.local()
@@ -79,6 +82,12 @@ class Rack:
                 self._thread.is_batching = was_batching
             if not was_batching and not self._is_timed:
                 self._settle()
+                self._refuse_loops()
+
+    def _refuse_loops(self) -> None:
+        """Neither roster sees a loop that passes through both, as when nodes hear a bus that they feed by an effect."""
+        if (effect := self.effect) is not None and effect.placement.hears:
+            running_order([each.placement for each in (effect, *self._others.by_name.values())], self._mixer.master)
 
     @property
     def _is_batching(self) -> bool:
@@ -140,6 +149,7 @@ class Rack:
             elif wiring is not None and outline != self._outline:
                 # Ahead of all instruments, so that they get a driven control's value in the same block.
                 self._roster.define(wiring).track.serial = -1
+                self._refuse_loops()
         mixer.assign(self, _outline=outline)
         with mixer.lock:
             waiting, self._waiting = self._waiting, []

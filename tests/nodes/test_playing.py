@@ -235,3 +235,34 @@ def test_a_datagram_reaches_a_node(server):
     server.eval(CHAIN)
     Listener(server, 0).receive(build_msg("/lo?/hp", [300.0]).dgram)
     assert server.eval("low.hp == 300")
+
+
+def test_a_bus_drives_a_knob(server):
+    server.eval(METER + "@instr\ndef key(): send(bus('side'), 0.5)\npad()\nkey()")
+    server.eval("pad.cutoff = 4000 * listen(bus('side'))[0]")
+    assert levels(server, 0.1, 0.05) == pytest.approx([0.2])
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_loop_through_an_effect_is_refused(server, order):
+    first, second = [
+        "@effect(bus('b'))\ndef back(left, right): send(bus('a'), left)",
+        "play('x', listen(bus('a'))[0], bus=bus('b'))",
+    ][::order]
+    server.eval(f"play('tone', oscili(0, 1) + 0.25)\n{first}")
+    with pytest.raises(LivesynthError, match="loop"):
+        server.eval(second)
+    assert levels(server, 0.1, 0.05) == pytest.approx([0.25])
+
+
+def test_an_opcode_brings_banks_and_frames_but_no_notes(server):
+    server.eval(METER + "waves = Bank([Table([0.1] * 2), Table([0.2] * 2)])")
+    server.eval("@opcode\ndef wave(n): return oscili(1, 100, waves[n])\npicked = wave(0)\nplay('a', picked)")
+    first = program(server)
+    server.eval("picked.n = 1")
+    assert levels(server, 0.1, 0.05) == pytest.approx([0.2])
+    assert program(server) is first
+    server.eval("@opcode\ndef frames(sig): return spectral(sig, 256).sound()\nplay('a', frames(picked * 2))")
+    assert levels(server, 0.1, 0.08) == pytest.approx([0.4], abs=0.01)
+    with pytest.raises(LivesynthError, match="cannot start or end notes"):
+        server.eval("@opcode\ndef notes():\n    spawn(pad, metro(2))\n    return oscili(1, 1)\nnotes()")
