@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 PEERS = libportaudio2 csound csound-doc supercollider-server supercollider-language jackd2 liblo-tools tmux iproute2 git \
-	pipewire pipewire-alsa pipewire-bin wireplumber pulseaudio-utils libasound2-plugins
+	pipewire pipewire-alsa pipewire-bin wireplumber pulseaudio-utils libasound2-plugins sonic-pi-samples
 STRUDEL = @strudel/core@1.2.5 @strudel/mini@1.2.5 @strudel/tonal@1.2.5
 
 .PHONY: run test test-newest cross lint bench soak peers oracle

@@ -2,6 +2,7 @@
 
 from livesynth.compiler.assembler import BIT, DOUBLE, INT, Assembler, Lanes
 from livesynth.compiler.indexes import last_index
+from livesynth.compiler.interpolation import interpolate
 from livesynth.compiler.operations import ELEMENTS, cast
 from livesynth.compiler.plan import Plan
 from livesynth.engine import layout
@@ -72,6 +73,10 @@ class Access:
             index = (index - place) & last_index(array) if isinstance(array, Memory) else index - place
         starts = self._code.addresses(*self._located(array, index))
         return dict(zip(run, self._code.gather_runs(starts, len(run)), strict=True))
+
+    def interpolate(self, signal: Signal, sound: Lanes, weights: Lanes, position: Lanes) -> Lanes:
+        sound, weights = (each.call("umin", last_index(signal.detail)) for each in (sound, weights))
+        return interpolate(self._code, self._bases[signal.detail], sound, weights, position)
 
     def write(self, signal: Signal, happens: Lanes, index: Lanes, value: Lanes) -> None:
         code, array = self._code, signal.detail

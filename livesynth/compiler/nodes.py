@@ -53,6 +53,8 @@ class NodeEmitter:
                 return code.gather(code.addresses_in(self.value(signal.args[0]), code.constant(INT, signal.detail)))
             case "fetch":
                 return self._fetch_picked(signal)
+            case "interpolate":
+                return self.access.interpolate(signal, *map(self.value, signal.args))
         values = [self.value(arg) for arg in self.plan.inputs(signal)]
         if signal.id not in self.plan.fused:
             return compute(signal, values, self.every_block)

@@ -244,6 +244,7 @@ class Track(ctypes.Structure):
     returns: int  # for an effect: a row for each channel, and one for how far it has faded in
     played_at: int  # the block in which it last had its turn
     hushed_below: int  # voices with a lower serial were released all together, and start no more notes
+    starts_at_once: int  # its voices see to their own fade in
 
 
 @record

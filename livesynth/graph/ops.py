@@ -135,6 +135,8 @@ OPERATIONS = _Table(
         "entry": Operation(on_array=True, skippable=False),
         "entry_field": Operation(skippable=False),
         "fetch": Operation(cost=4, skippable=False),
+        # A float32 sound between its frames, through a filter. Both are places in a directory.
+        "interpolate": Operation(cost=40, on_array=True),
         # Loops.
         "loop": Operation(),
         "loop_index": Operation(),  # Its `detail` is the index of the loop around it.

@@ -119,6 +119,8 @@ class Placement:
     targets: tuple[Target, ...] = ()
     # For the copying of a bus, which takes its place in the order as an instrument does.
     tap: Tap | None = None
+    # Its voices do without the engine's fade in, which would blunt a drum's attack.
+    starts_at_once: bool = False
 
 
 def effect_chains(placements: Iterable[Placement]) -> dict[Bus, list[Placement]]:

@@ -85,6 +85,7 @@ class Track:
     def _limit_voices(self, program: Program) -> None:
         """A pool cannot grow for notes that voices start, so it has room for all, and fewer may sound at once."""
         self.record.polyphony = self.placement.polyphony
+        self.record.starts_at_once = self.placement.starts_at_once
         if self.is_spawned and self.placement.polyphony == layout.MAX_VOICES:
             fitting = _SPAWNED_MEMORY // max(program.plan.block_size, 1) // 2
             self.record.polyphony = min(max(fitting, layout.LANES), SPAWNED_VOICES)

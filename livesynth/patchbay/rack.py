@@ -13,8 +13,7 @@ from livesynth.instrument.instrument import Instrument
 from livesynth.instrument.roster import Roster
 from livesynth.mixer.routing import running_order, stereo_bus
 from livesynth.patchbay.circuit import Circuit, Inlet, Outlet, Wiring, nodes
-from livesynth.usercode.facts import collecting
-from livesynth.usercode.file_run import loading
+from livesynth.usercode.file_run import unrecorded
 
 
 class Wanted(NamedTuple):
@@ -31,17 +30,6 @@ class _Move(NamedTuple):
     value: float
     glide: float
     time: int
-
-
-@contextmanager
-def _unrecorded() -> Iterator[None]:
-    """The rack follows from the nodes, so it is no fact of the user's statement or file."""
-    token = loading.set(None)
-    try:
-        with collecting([]):
-            yield
-    finally:
-        loading.reset(token)
 
 
 class Rack:
@@ -143,7 +131,7 @@ class Rack:
         wanted = self._wanted()
         wiring = self._wiring(wanted)
         outline = wiring and (wiring.circuit.outline, wiring.ends, wanted.helpers(wiring.circuit))
-        with _unrecorded():
+        with unrecorded():
             if wiring is None and self.effect is not None:
                 self.effect.delete()
             elif wiring is not None and outline != self._outline:
@@ -176,5 +164,5 @@ class Rack:
 
     def _send(self, name: str, value: float, glide: float, at: float = 0) -> None:
         if (effect := self.effect) is not None and name in effect.controls:
-            with _unrecorded():
+            with unrecorded():
                 effect.move({name: value}, glide, at)

@@ -26,6 +26,7 @@ from livesynth.instrument.roster import Roster
 from livesynth.mixer.context import Context, Topic
 from livesynth.mixer.mixer import Mixer
 from livesynth.patchbay.patchbay import Patchbay
+from livesynth.samples.library import Samples
 from livesynth.sequencer.clock import BEATS_IN_BAR
 from livesynth.sequencer.scenes import Scenes
 from livesynth.sequencer.sequencer import Sequencer
@@ -106,12 +107,14 @@ class Server:
         self._roster = Roster(self.mixer, self.history, namespace, lambda: files.folders)
         self.sequencer = Sequencer(self.mixer, self.history)
         self.patchbay = Patchbay(self._roster, self.sequencer, self.history, lambda: files.folders)
+        self.samples = Samples(Roster(self.mixer, self.history, namespace, tuple), lambda: files.folders)
         self.scenes = Scenes(self._roster, self.sequencer, self.patchbay)
         self.sources = Sources(self._roster, self.sequencer, self.history, files, self.patchbay)
         self.recording = Recording(context)
         self._extensions: dict[type[Extension], Extension] = {}
         self.cleanup = ExitStack()
         self.cleanup.callback(self.sources.close)
+        self.cleanup.callback(self.samples.close)
         self.cleanup.callback(self.recording.stop)
         open_servers.append(self)
 
@@ -249,6 +252,7 @@ class Server:
             self.context.messages.publish(Topic.SILENCE)
             self.sequencer.stop()
             self._roster.silence(cut)
+            self.samples.silence(cut)
 
     def render(self, seconds: float) -> NDArray[np.float64]:
         """The next stretch of sound, as a (frames, channels) array."""
@@ -334,6 +338,7 @@ class Server:
     def facts(self) -> dict[Key, Fact]:
         """All that `save` writes besides names, instruments and knobs: patterns, drives, scenes, extensions."""
         parts = [
+            self.samples.facts(),
             self.sequencer.facts(),
             self.patchbay.drives.facts(),
             self.scenes.facts(),

@@ -15,6 +15,7 @@ from livesynth.graph.outside import gives_nodes
 from livesynth.instrument.definition import Definition
 from livesynth.instrument.instrument import Instrument
 from livesynth.mixer.routing import Bus
+from livesynth.samples.kit import Kit
 from livesynth.server.current import current_server, servers_in_reach
 from livesynth.server.routing_verbs import bus_of
 from livesynth.usercode.facts import DELETED
@@ -145,6 +146,14 @@ def load(name: str | Path) -> Loaded | None:
         if caller.get(each, DELETED) is lent.get(each, DELETED):
             caller[each] = lent[each] = value
     return Loaded(**names)
+
+
+def samples(folder: str | Path) -> Kit:
+    """Add a folder of samples: each subfolder is a sound, and so is each loose file. They load in the background.
+
+    `bd:3` in a pattern is the fourth file of the sound bd. A strudel.json in the folder is read too.
+    """
+    return current_server().samples.add(folder)
 
 
 def undo() -> None:

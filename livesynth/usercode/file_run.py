@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Hashable
+from collections.abc import Callable, Collection, Hashable, Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
+from livesynth.usercode.facts import collecting
 from livesynth.usercode.statements import Statement
 
 # Among a file's settings, which go by owner and name.
@@ -100,3 +102,14 @@ class FileRun:
                 if key not in self.removers:
                     remove()
         self.earlier, self._unclaimed = None, {}
+
+
+@contextmanager
+def unrecorded() -> Iterator[None]:
+    """For instruments of livesynth's own making, which are no fact of the user's statement or file."""
+    token = loading.set(None)
+    try:
+        with collecting([]):
+            yield
+    finally:
+        loading.reset(token)

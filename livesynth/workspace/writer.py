@@ -323,7 +323,7 @@ class Writer(Values):
                 self._delete(str(name))
         with_origins = [name for name, value in self.namespace.items() if self._sources.origins.of(value)]
         self._write_all(("name", name) for name, value in self.namespace.items() if isinstance(value, ModuleType))
-        self._write_all(key for key in self.present if key[0] == "orchestra")
+        self._write_all(key for key in self.present if key[0] in ("orchestra", "samples"))
         self._write_all(("instrument", name) for name, each in self.instruments.items() if each.definition.is_users)
         self._write_names()
         self._write_all(("name", name) for name in with_origins)

@@ -212,12 +212,13 @@ def _play_pool(core: Core, track_address: int, address: int) -> None:
     if current:
         advance_controls(core, pool)
     sums, ending = doubles(pool.sums), False
+    attack = 1 if track.returns or track.starts_at_once else core.attack
     for first in range(0, pool.count, LANES):
         group, count = voice_at(pool, first), min(pool.count - first, LANES)
         output = doubles(pool.group_output) if first else sums
         _run_kernels(core, pool, group, count, output, current)
         _silence_faults(core, track_address if current else 0, pool, group, count, output)
-        ending |= _shape_gains(core, pool, group, count, output, 1 if track.returns else core.attack)
+        ending |= _shape_gains(core, pool, group, count, output, attack)
         _route_lanes(core, pool, group, count, output, current)
         if current and (pool.report_count or pool.spawner_count):
             for lane in range(count):

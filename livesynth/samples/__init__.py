@@ -1,0 +1,1 @@
+"""Folders of samples: finding and loading their files, and the instrument that plays them."""

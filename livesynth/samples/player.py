@@ -1,0 +1,191 @@
+"""The instrument that plays samples. A voice works out all that depends on its file, so it can wait for that."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from livesynth.compiler import Program
+from livesynth.engine.engine import DECAY_SECONDS
+from livesynth.graph import (
+    Rate,
+    SharedMemory,
+    Value,
+    absolute,
+    at_start,
+    block_start,
+    clamp,
+    end_note,
+    extend,
+    floor,
+    maximum,
+    minimum,
+    note_start,
+    report,
+    rint,
+    running_at,
+    sample_index,
+    settings,
+    state,
+    upsampled,
+    when,
+    where,
+)
+from livesynth.graph.directory import NOTHING
+from livesynth.instrument.controls import controls_of
+from livesynth.instrument.definition import Definition
+from livesynth.mixer.routing import Placement
+from livesynth.samples import filters
+from livesynth.samples.shelf import Shelf, Stored
+
+# No def can have this name, so it cannot meet one of the user's.
+NAME = "sample player"
+CUT_GROUPS = 1024
+# Leaves room for a few sounds at full scale together.
+_USUAL_AMP = 0.5
+_FADE_SECONDS, _CUT_SECONDS = 0.002, 0.005
+_SLOWEST, _FASTEST = 1e-6, 1e6
+# An attack begins at a cut if the frames so far before it are this much quieter than those so far after it.
+_PROBED_FRAMES, _QUIETER = (1, 2, 5, 11, 23, 47), 0.1
+
+
+class Player(Definition):
+    @property
+    def is_undone(self) -> bool:
+        return False
+
+    def placement(self, name: str, program: Program) -> Placement:
+        return replace(super().placement(name, program), starts_at_once=True)
+
+
+class _Passage(NamedTuple):
+    """The part of a file that a voice plays. All but `origin` count in frames along the voice's way."""
+
+    origin: Value
+    direction: Value
+    length: Value
+    step: Value
+    fade: Value
+    is_sharp: Value
+    # Where the fade at its end is over.
+    silent_from: Value
+    # It is a whole file that loops by itself, and so needs no fades between its laps.
+    is_circle: Value
+
+
+def _ease(share: Value) -> Value:
+    """From 0 to 1. A rise and a fall by this curve add up to 1."""
+    x = clamp(share, 0.0, 1.0)
+    return x * x * (3 - 2 * x)
+
+
+def _attack_at(shelf: Shelf, file: Stored, frame: Value) -> Value:
+    """Asked once, as the note starts. It is false for a file that had not loaded by then."""
+    read, sides = shelf.directory.interpolate, (file.left, file.right)
+    before, after = (
+        maximum(*(absolute(read(side, filters.PLAIN, frame + each)) for each in offsets for side in sides))
+        for offsets in ([-each for each in _PROBED_FRAMES], [each - 1 for each in _PROBED_FRAMES])
+    )
+    return at_start(before < _QUIETER * after)
+
+
+def _passage(shelf: Shelf, file: Stored, speed: Value, unit: Value, begin: Value, end: Value, loop: Value) -> _Passage:
+    """A part fades in after its first cut and out after its last, so that parts in a row add up to the whole.
+
+    An attack on a cut is the exception: it starts at once, and the part before it is over by then.
+    """
+    frames, sr, forwards = maximum(file.frames, 1.0), settings().sr, speed >= 0
+    first = clamp(rint(begin * frames), 0.0, frames - 1)
+    last = clamp(rint(end * frames), first + 1, frames)
+    length = last - first
+    step = clamp(absolute(speed) * where(unit, frames, file.rate) / sr, _SLOWEST, _FASTEST)
+    fade = minimum(_FADE_SECONDS * sr * step, length / 2)
+    beyond = where(forwards, where(_attack_at(shelf, file, last), 0.0, frames - last), first)
+    return _Passage(
+        origin=where(forwards, first, last - 1),
+        direction=where(forwards, 1.0, -1.0),
+        length=length,
+        step=step,
+        fade=fade,
+        is_sharp=where(forwards, where(first == 0, True, _attack_at(shelf, file, first)), False),
+        silent_from=length + minimum(beyond, fade),
+        is_circle=where(loop, where(length == frames, file.is_seamless, False), False),
+    )
+
+
+def _lap(shelf: Shelf, file: Stored, passage: _Passage, along: Value, wanted: Value) -> list[Value]:
+    """The left and the right channel, so far along the passage."""
+    slope = 1 / passage.fade
+    rise = where(passage.is_sharp, 1.0, _ease(along * slope))
+    level = where(wanted, where(passage.is_circle, 1.0, rise * _ease((passage.silent_from - along) * slope)), 0.0)
+    # Reading through no filter costs next to nothing.
+    weights = where(level > 0, filters.place_for(passage.step), NOTHING)
+    position = passage.origin + passage.direction * along
+    return [level * shelf.directory.interpolate(side, weights, position) for side in (file.left, file.right)]
+
+
+def _sound(shelf: Shelf, file: Stored, passage: _Passage, travelled: Value, loop: Value) -> list[Value]:
+    length, is_loaded = passage.length, file.frames > 0
+    along = where(loop, travelled - length * floor(travelled / length), travelled)
+    sides = _lap(shelf, file, passage, along, is_loaded)
+    with when(loop):
+        # Early in a lap the one before dies away, and late in it the filter reaches into the next.
+        is_early = along < length / 2
+        wanted = where(is_early, travelled >= length, is_loaded)
+        others = _lap(shelf, file, passage, along + where(is_early, length, -length), wanted)
+    left, right = (own + where(loop, other, 0.0) for own, other in zip(sides, others, strict=True))
+    opening = where(passage.is_circle, where(passage.is_sharp, 1.0, _ease(travelled / passage.fade)), 1.0)
+    return [opening * left, opening * where(file.right == NOTHING, left, right)]
+
+
+def _cut_time(latest_starts: SharedMemory, group: Value) -> Value:
+    """The clock at which a later note of the group began. Notes that begin together do not cut each other."""
+    with running_at(Rate.INIT):
+        latest_starts.store(group, maximum(latest_starts.load(group), note_start()))
+    time, latest = state(math.inf), latest_starts.load(group)
+    return time.update(minimum(time, where(group > 0, where(latest > note_start(), latest, math.inf), math.inf)))
+
+
+def _tell_if_late(file: Stored, number: Value, on_late: Callable[[float], None]) -> None:
+    with running_at(Rate.INIT), when(at_start(file.frames) == 0):
+        report(on_late, number)
+
+
+def player(shelf: Shelf, on_late: Callable[[float], None]) -> Player:
+    """`on_late` gets the number of a file that a voice has to wait for."""
+    latest_starts = SharedMemory(CUT_GROUPS)
+    latest_starts.data.fill(0)
+
+    def play(
+        n: Any = 0,
+        speed: Any = 1,
+        unit: Any = 0,
+        begin: Any = 0,
+        end: Any = 1,
+        loop: Any = 0,
+        cut: Any = 0,
+        amp: Any = _USUAL_AMP,
+    ) -> list[Value]:
+        """`n` is the file's number on the shelf. With `unit`, the speed counts whole files a second."""
+        n, speed, unit, begin, end, loop, cut = map(at_start, (n, speed, unit, begin, end, loop, cut))
+        cut_samples, loop = _CUT_SECONDS * settings().sr, loop != 0
+        with running_at(Rate.CONTROL):
+            file = shelf.look_up(n)
+            passage = _passage(shelf, file, speed, unit, begin, end, loop)
+            cut_time = _cut_time(latest_starts, cut)
+            # The clock at which it started to play.
+            began = state(note_start())
+            since = began.update(where(file.frames == 0, block_start() + settings().ksmps, began))
+            over = where(loop, math.inf, since + passage.length / passage.step)
+            ending = where(file.frames == 0, cut_time, where(file.frames < 0, since, minimum(over, cut_time)))
+            with when(ending < block_start() + settings().ksmps):
+                end_note(maximum(ending, block_start()))
+        _tell_if_late(file, n, on_late)
+        # The engine's own fade is to come after the voice's.
+        extend(_FADE_SECONDS + DECAY_SECONDS)
+        now = upsampled(block_start()) + sample_index()
+        level = amp * _ease((cut_time + cut_samples - now) / cut_samples)
+        return [level * each for each in _sound(shelf, file, passage, (now - since) * passage.step, loop)]
+
+    play.__name__ = NAME
+    return Player(play, controls_of(play, 0), None, None)
