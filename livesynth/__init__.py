@@ -61,6 +61,7 @@ from livesynth.server.routing_verbs import buffer, bus, buses, listen, master, s
 from livesynth.server.server import Server
 from livesynth.server.verbs import (
     audio_in,
+    current_tempo,
     device,
     effect,
     hush,
@@ -76,6 +77,7 @@ from livesynth.server.verbs import (
     scene,
     sr,
     undo,
+    volume,
 )
 from livesynth.tables import *
 from livesynth.workspace.saving import save
@@ -105,6 +107,7 @@ __all__ = [
     "cos",
     "cosh",
     "csound",
+    "current_tempo",
     "device",
     "diagram",
     "effect",
@@ -187,6 +190,7 @@ __all__ = [
     "unsolo",
     "variable",
     "voices",
+    "volume",
     "when",
     "where",
 ]

@@ -33,7 +33,7 @@ def _is_playing(server: Server) -> bool:
 
 def _to_the_end(server: Server) -> Iterator[NDArray[np.float64]]:
     """Until the last voice ends, and then until the tails of the effects have died away."""
-    has_effects = any(each.running for each in server.instruments.values())
+    has_effects = bool(server.effects)
     done, scored = 0, max((each.length for each in server.sequencer.scores.values()), default=0)
     while _is_playing(server) or done < scored:
         if server.sequencer.is_endless or (server.sequencer.performers and done > _LONGEST_LOOP_SECONDS * server.sr):

@@ -1,5 +1,7 @@
 """Running an instrument's function once, to get its graph."""
 
+import copy
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -9,6 +11,8 @@ from livesynth.graph.settings import Rate, Settings
 from livesynth.graph.signal import Output, Scope, Signal, Trace, Unit, entered, node
 from livesynth.graph.table import Table
 from livesynth.graph.units import State
+
+_extending = threading.Lock()
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +36,26 @@ class Graph:
 
 def trace(build: Callable[..., object], controls: Sequence[str], settings: Settings) -> Graph:
     """`build` gets a signal for each control, and makes its sound known through `output`."""
-    traced = Trace(settings)
+    return _traced(Trace(settings), build, (), controls)
+
+
+def extended(graph: Graph, controls: Sequence[str], build: Callable[..., object]) -> Graph:
+    """A graph with more controls, and with the outputs that `build` makes of its signals in place of its own.
+
+    The graph itself stays as it is, and the function that made it does not run again.
+    """
+    traced = graph.nodes[0].trace if graph.nodes else Trace(graph.settings)
+    # Signals belong to their trace, so that goes on with copies of its lists, and then gets its own back.
+    with _extending:
+        before = dict(vars(traced))
+        vars(traced).update({name: copy.copy(each) for name, each in before.items()}, outputs=[])
+        try:
+            return _traced(traced, build, graph.controls, controls)
+        finally:
+            vars(traced).update(before)
+
+
+def _traced(traced: Trace, build: Callable[..., object], earlier: Sequence[str], controls: Sequence[str]) -> Graph:
     with entered(Scope(traced)):
         build(*(node("control", rate=Rate.CONTROL, detail=name) for name in controls))
         outputs = _summed(traced.outputs)
@@ -43,9 +66,8 @@ def trace(build: Callable[..., object], controls: Sequence[str], settings: Setti
         for unit in traced.units
         if any(cell.id in live for cell in unit.cells) or not memories.isdisjoint(unit.memories)
     ]
-    return Graph(
-        settings, tuple(controls), [live[number] for number in sorted(live)], outputs, units, traced.conditions
-    )
+    nodes = [live[number] for number in sorted(live)]
+    return Graph(traced.settings, (*earlier, *controls), nodes, outputs, units, traced.conditions)
 
 
 def _summed(outputs: list[Output]) -> list[Output]:

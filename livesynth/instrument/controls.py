@@ -5,7 +5,7 @@ from __future__ import annotations
 import difflib
 import inspect
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -107,8 +107,13 @@ def controls_of(function: Callable[..., Any], skipped: int) -> dict[str, Control
     return controls
 
 
-def checked_values(owner: str, controls: dict[str, Control], given: dict[str, Any]) -> dict[str, float]:
-    """Values by control, from the arguments of a note or a `set`. `note` sets freq, or a control named note."""
+def checked_values(
+    owner: str, controls: dict[str, Control], given: dict[str, Any], others: Collection[str] = ()
+) -> dict[str, float]:
+    """Values by control, from the arguments of a note or a `set`. `note` sets freq, or a control named note.
+
+    `others` are further names that the caller takes, and are passed over.
+    """
     values: dict[str, float] = {}
     for name, value in given.items():
         kind = type(value)
@@ -121,7 +126,10 @@ def checked_values(owner: str, controls: dict[str, Control], given: dict[str, An
         elif name == "note" and "freq" in controls:
             name, value = "freq", frequency(value)
         if name not in controls:
+            if name in others:
+                continue
             close = difflib.get_close_matches("freq" if name == "note" else name, controls, 1)
+            close = close or difflib.get_close_matches(name, others, 1, cutoff=0.75)
             lack = "takes no note, as it has no control freq" if name == "note" else f"has no control {name}"
             hint = f"did you mean {close[0]}?" if close else f"it has {', '.join(controls) or 'none'}"
             raise PatchError(f"{owner} {lack}: {hint}")

@@ -15,6 +15,7 @@ from livesynth.compiler import Program
 from livesynth.engine.layout import MAX_VOICES as MAX_VOICES
 from livesynth.errors import PatchError
 from livesynth.graph import Graph, Opcode, Settings, SharedMemory, Signal, is_number, output, scope, trace
+from livesynth.instrument.colours import PLAIN, Palette
 from livesynth.instrument.controls import Control, controls_of, seconds
 from livesynth.mixer.routing import Bus, BusRow, Placement, Tap
 from livesynth.tables.sounds import Sounds, looking_in
@@ -51,6 +52,8 @@ class Definition:
     voices: int | None
     # With one voice: the seconds in which it slides to a note that begins while another is held.
     glide: float | None = field(default=None, kw_only=True)
+    # The colours that a new instrument has from the start.
+    palette: Palette = field(default=PLAIN, kw_only=True)
 
     @property
     def polyphony(self) -> int:

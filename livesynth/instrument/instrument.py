@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
@@ -13,11 +13,13 @@ from livesynth.engine.layout import NO_TAG, Op, Shape
 from livesynth.engine.outbox import CommandGroup, packed_command
 from livesynth.errors import PatchError
 from livesynth.graph.table import Contents
+from livesynth.instrument import colours
 from livesynth.instrument.controllable import ControlOf, Driver
 from livesynth.instrument.controls import ORDINARY, Control, checked_values, seconds
 from livesynth.instrument.definition import Build, Definition
 from livesynth.mixer.mixer import Mixer
 from livesynth.mixer.notes import SentNote
+from livesynth.mixer.routing import Bus
 from livesynth.mixer.track import Track
 from livesynth.usercode.facts import declare
 from livesynth.usercode.file_run import FileRun, loading
@@ -27,6 +29,7 @@ SMOOTHING_SECONDS = 0.02
 _LASTING = -1
 # Plain ints pack faster than an enum's members.
 _NOTE, _SET = int(Op.NOTE), int(Op.SET)
+_COLOURS = colours.NAMES
 
 
 class Home(Protocol):
@@ -40,6 +43,8 @@ class Home(Protocol):
     def delete(self, instrument: Instrument) -> None: ...
 
     def widen(self, instrument: Instrument, definition: Definition) -> None: ...
+
+    def colour(self, instrument: Instrument, stages: Collection[str], buses: Collection[Bus]) -> None: ...
 
 
 class Version(NamedTuple):
@@ -65,6 +70,8 @@ class Instrument:
         self.running: Voice | None = None
         # The run of a file that defined it last.
         self.file_run: FileRun | None = None
+        # It only grows, apart from the definition: edits, undo and save know nothing of it.
+        self.palette = definition.palette
         # Last: from here on, setting an attribute may mean a control.
         self.definition = definition
 
@@ -132,7 +139,9 @@ class Instrument:
             controls |= given
         length = controls.pop("dur", None)
         glide = self._take_glide(controls) if "glide" in controls else None
-        values = checked_values(self.name, definition.controls, controls)
+        values = checked_values(self.name, definition.controls, controls, _COLOURS)
+        if not _COLOURS.isdisjoint(controls):
+            values |= self._colour_values(controls, {})
         if length is not None:
             length = length if type(length) is float and 0 <= length < ORDINARY else seconds("dur", length)
             if "dur" in usual:
@@ -151,6 +160,54 @@ class Instrument:
         if voice.held:
             declare(("note", voice.id), voice)
         return voice
+
+    def takes(self, name: str) -> bool:
+        """Whether a note may give this: a control of its own, or one that all notes take, such as `lpf` or `to`."""
+        return name in self.controls or (name in _COLOURS and self.definition.bus is None)
+
+    def prepare(self, names: Iterable[str], buses: Iterable[Bus | str] = ()) -> None:
+        """Compile now what notes with these controls need, and notes that go `to` these buses, so that none is late.
+
+        Names that need nothing are passed over.
+        """
+        known, own, palette, mixer = colours.COLOURS, self.controls, self.palette, self._mixer
+        stages = {known[name].stage for name in names if name in known and name not in own} - palette.stages
+        wanted = (mixer.bus(colours.bus_name(self.name, each)) for each in buses if colours.TO not in own)
+        new = [each for each in wanted if each is not mixer.master and each not in palette.buses]
+        if (stages or new) and self.definition.bus is None:
+            if self.is_deleted:
+                raise PatchError(f"{self.name} was deleted")
+            self._home.colour(self, stages, new)
+
+    def _colour_values(self, controls: dict[str, Any], earlier: dict[str, float]) -> dict[str, float]:
+        """For the colours among the arguments of a note, or of a `set` on a voice that has the `earlier` values."""
+        own, mixer = self.controls, self._mixer
+        given = {name: each for name, each in controls.items() if name in _COLOURS and name not in own}
+        if not given:
+            return {}
+        values = colours.checked_colours(self.name, given)
+        if "decay" in values and not any("sustain" in each for each in (values, earlier, own)):
+            # As in Strudel, a decay alone makes a pluck.
+            values["sustain"] = 0.0
+        if colours.TO not in given:
+            self.prepare(values)
+            return values
+        bus = mixer.bus(colours.bus_name(self.name, given[colours.TO]))
+        self.prepare(values, [bus])
+        mixer.tell_if_unheard(bus)
+        shares = {colours.share_of(each): float(each is bus) for each in self.palette.buses}
+        return values | {name: share for name, share in shares.items() if share or name in earlier}
+
+    def _echo_commands(self, voice: int, values: dict[str, float]) -> bytes:
+        """A note that feeds the shared echo also sets it, on its own sample."""
+        if "delay" in self.controls or not values.get("delay"):
+            return b""
+        channels, commands = self._mixer.shared_effect("delay").channels, b""
+        for name in colours.ECHO_SETTINGS:
+            usual = colours.COLOURS[name].default
+            value = usual if name in self.controls else values.get(name, usual)
+            commands += packed_command(Op.CHANNEL, 0, voice, channels[name], value, 0, 0)
+        return commands
 
     def _take_glide(self, controls: dict[str, Any]) -> float | None:
         if "glide" in self.values:
@@ -174,6 +231,8 @@ class Instrument:
                 commands += packed_command(_SET, address, number, channels[name], value, 0, 0)
         else:
             commands += b"".join(packed_command(_SET, address, number, *each) for each in self._slides(values, glide))
+        if "delay" in values:
+            commands += self._echo_commands(number, values)
         mixer.post(CommandGroup(time, NO_TAG if definition.bus is None else _LASTING, number, commands), voice)
         return voice
 
@@ -218,6 +277,12 @@ class Instrument:
         return glide, at
 
     def values_of(self, given: dict[str, Any]) -> dict[str, float]:
+        for name in given:
+            if name not in self.controls and self.takes(name):
+                raise PatchError(
+                    f"{self.name} has no control {name} of its own: give it to a note, a voice or a pattern, "
+                    f"as in {self.name}({name}=...)"
+                )
         return checked_values(self.name, self.controls, given)
 
     def move(self, values: dict[str, float], glide: float = 0, at: float = 0) -> None:
@@ -253,11 +318,12 @@ class Instrument:
 
     def change(self, name: str, value: float, glide: float) -> tuple[int, float, int, Shape]:
         """A command's channel, value, blocks and shape for moving a control."""
-        knob, context, channel = self.controls[name].knob, self._mixer.context, self.track.channels[name]
+        context, channel, is_colour = self._mixer.context, self.track.channels[name], name not in self.controls
+        knob = None if is_colour else self.controls[name].knob
         if glide:
-            shape = Shape.GEOMETRIC if knob and knob.curve == "exp" else Shape.LINEAR
-            return channel, value, round(glide * context.settings.kr), shape
-        smoothed = knob is not None and not context.raw
+            is_ratio = name in colours.FREQUENCIES if is_colour else knob and knob.curve == "exp"
+            return channel, value, round(glide * context.settings.kr), Shape.GEOMETRIC if is_ratio else Shape.LINEAR
+        smoothed = (is_colour or knob is not None) and not context.raw
         return channel, value, round(SMOOTHING_SECONDS * context.settings.kr) if smoothed else 0, Shape.SMOOTH
 
     def release(self) -> None:
@@ -315,12 +381,18 @@ class Voice(SentNote):
         """Change this voice alone, over `glide` seconds, `at` seconds from now."""
         instrument, mixer = self.instrument, self._mixer
         glide, at = instrument.take_timing(controls)
-        values = instrument.values_of(controls)
+        others = _COLOURS if instrument.definition.bus is None else ()
+        values = checked_values(instrument.name, instrument.controls, controls, others)
+        if instrument.is_deleted and self.ended:
+            return
+        values |= instrument._colour_values(controls, self.values)
         if not values or not self.track.channels:
             return
         group = CommandGroup(max(mixer.time_of(at), self._pending_start()))
         for name, value in values.items():
             group.add(Op.SET, self.track.address, self.id, *instrument.change(name, value, glide))
+        if values.keys() & {"delay", *colours.ECHO_SETTINGS} and not self.ended:
+            group.commands += instrument._echo_commands(self.id, self.values | values)
         mixer.assign(self, values=self.values | values)
         mixer.post(group)
 

@@ -2,12 +2,13 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from types import FunctionType
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from livesynth.compiler import Moves, Program
 from livesynth.engine.engine import CROSSFADE_SECONDS
@@ -15,6 +16,8 @@ from livesynth.engine.layout import LANES, Op
 from livesynth.errors import PatchError
 from livesynth.graph import Bank, Opcode, Table
 from livesynth.graph.table import Contents
+from livesynth.instrument.colour_chain import coloured
+from livesynth.instrument.colours import MOST_BUSES, PLAIN, SENDS, Palette
 from livesynth.instrument.controls import MAX_CONTROLS, Control
 from livesynth.instrument.definition import Build, Definition
 from livesynth.instrument.history import Edit, History
@@ -40,6 +43,10 @@ class Roster:
         self.by_name: dict[str, Instrument] = {}
         # Takes the nodes and sweeps out of the arguments of a `set`, and returns the rest. The patchbay fills it in.
         self.take_drivers: Callable[[Instrument, dict[str, Any], float, float], dict[str, Any]] = _no_drivers
+        # For each instrument, what its track was last given, before the colours.
+        self._installed: WeakKeyDictionary[Instrument, tuple[Program, Arrays, Placement]] = WeakKeyDictionary()
+        # For each plain program, its latest coloured form.
+        self._coloured: WeakKeyDictionary[Program, tuple[Palette, Program]] = WeakKeyDictionary()
 
     def define(self, definition: Definition) -> Instrument:
         """Add an instrument, or change the one of that name while it sounds."""
@@ -77,6 +84,7 @@ class Roster:
             mixer.assign(self, by_name={name: each for name, each in self.by_name.items() if each is not instrument})
             mixer.remove(instrument.track)
             mixer.on_success(instrument.build.drop_code)
+            mixer.on_success(partial(self._installed.pop, instrument, None))
             self._follow_target(instrument)
 
     def _delete_if_from(self, run: FileRun, instrument: Instrument) -> None:
@@ -128,6 +136,40 @@ class Roster:
     def widen(self, instrument: Instrument, definition: Definition) -> None:
         """Take up a definition that plays more kinds of note. That is no edit of the user's."""
         self._redefine(instrument, definition, self._build(definition))
+
+    def colour(self, instrument: Instrument, stages: Collection[str], buses: Collection[Bus]) -> None:
+        """Add to its palette: at once and for good, since other threads' notes count on it as soon as they see it."""
+        mixer, track = self.mixer, instrument.track
+        effects = {name: mixer.shared_effect(name).placement.bus for name in SENDS if name in stages}
+        sends = {name: bus for name, bus in effects.items() if bus is not None}
+        while True:
+            before, installed = instrument.palette, self._installed.get(instrument)
+            palette = before.with_more(stages, sends, buses)
+            self._check_buses(instrument, palette)
+            for program in dict.fromkeys([instrument.program, *(installed or ())[:1]]):
+                _prepare_for_voices(instrument, instrument.definition, self._with_colours(program, palette))
+            with mixer.lock, mixer.apart(), mixer.transaction():
+                # Else another thread changed it during the compile.
+                if instrument.palette is before and self._installed.get(instrument) is installed:
+                    mixer.give_channels(track, palette.defaults)
+                    mixer.assign(instrument, palette=palette)
+                    if installed is not None:
+                        mixer.on_success(partial(self._play, instrument, *installed, {}))
+                    return
+
+    def _check_buses(self, instrument: Instrument, palette: Palette) -> None:
+        if len(palette.buses) > MOST_BUSES:
+            raise PatchError(f"{instrument.name}: its notes may go to {MOST_BUSES} buses in all")
+        others = [_fed(each.placement, each.palette) for each in self.by_name.values() if each is not instrument]
+        running_order([*others, _fed(instrument.placement, palette)], self.mixer.master)
+
+    def _with_colours(self, program: Program, palette: Palette) -> Program:
+        if palette is PLAIN:
+            return program
+        known = self._coloured.get(program)
+        if known is None or known[0] != palette:
+            known = self._coloured[program] = palette, Program(coloured(program.plan.graph, palette))
+        return known[1]
 
     def _build(self, definition: Definition, pinned: Sequence[Use] = ()) -> Build:
         with self._context.addressed():
@@ -187,12 +229,13 @@ class Roster:
     def _redefine(self, instrument: Instrument, definition: Definition, build: Build) -> None:
         """Play a new definition from the end of the present transaction, keeping the sounding voices."""
         mixer, program, earlier_bus = self.mixer, build.program, instrument.definition.bus
-        _prepare_for_voices(instrument, definition, program)
+        palette = instrument.palette if definition.bus is None else PLAIN
+        _prepare_for_voices(instrument, definition, self._with_colours(program, palette))
         values, defaults = _values_after_edit(instrument, definition)
         # Taken now: a table may be given contents of another size before the transaction ends.
         arrays = [each.data for each in program.plan.arrays]
         with mixer.transaction():
-            mixer.give_channels(instrument.track, definition.controls)
+            mixer.give_channels(instrument.track, [*definition.controls, *instrument.palette.defaults])
             for name in instrument.drivers.keys() - (values.keys() - defaults.keys()):
                 instrument.drivers[name].let_go()
             for table in build.layouts:
@@ -206,7 +249,7 @@ class Roster:
             mixer.assign(instrument, placement=placement)
             instrument.let_controls_shadow()
             # Only to refuse a loop of effects while that can still be undone.
-            running_order([each.placement for each in self.by_name.values()], mixer.master)
+            running_order([_fed(each.placement, each.palette) for each in self.by_name.values()], mixer.master)
             mixer.on_success(partial(self._install, instrument, program, arrays, placement, defaults))
             self._run_effect(instrument, earlier_bus)
 
@@ -226,11 +269,30 @@ class Roster:
         self, instrument: Instrument, program: Program, arrays: Arrays, placement: Placement, defaults: dict[str, float]
     ) -> None:
         track, is_first = instrument.track, instrument.track.pool is None
-        moves = self.mixer.install(track, program, arrays, placement, defaults)
+        self._installed[instrument] = program, arrays, placement
+        moves = self._play(instrument, program, arrays, placement, defaults)
         if len(track.channels) > 2 * MAX_CONTROLS and placement is instrument.placement:
-            track.free_channels(but=instrument.controls)
+            track.free_channels(but=[*instrument.controls, *instrument.palette.defaults])
         if not is_first and moves is not None:
             self._context.messages.publish(Topic.EDIT, f"{instrument.name}: {_summary(moves)}")
+
+    def _play(
+        self, instrument: Instrument, program: Program, arrays: Arrays, placement: Placement, defaults: dict[str, float]
+    ) -> Moves | None:
+        """Its colours are compiled by now, unless another thread has added one during this transaction."""
+        track, palette = instrument.track, instrument.palette if placement.bus is None else PLAIN
+        for name, value in palette.defaults.items():
+            if name not in program.plan.graph.controls:
+                self.mixer.loans.send_now(Op.CHANNEL, index=track.channels[name], value=value)
+        return self.mixer.install(
+            track, self._with_colours(program, palette), arrays, _fed(placement, palette), defaults
+        )
+
+
+def _fed(placement: Placement, palette: Palette) -> Placement:
+    """With the buses that its colours feed."""
+    is_plain = placement.bus is not None or not palette.feeds
+    return placement if is_plain else replace(placement, feeds=placement.feeds | palette.feeds)
 
 
 def _no_drivers(_instrument: Instrument, given: dict[str, Any], _glide: float, _at: float) -> dict[str, Any]:

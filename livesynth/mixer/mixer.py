@@ -24,6 +24,7 @@ from livesynth.engine.layout import (
 from livesynth.engine.memory import Arena
 from livesynth.engine.outbox import CommandGroup
 from livesynth.graph.note import Fault
+from livesynth.mixer.channels import ChannelTable
 from livesynth.mixer.context import Context, Topic
 from livesynth.mixer.handover import copy_ahead
 from livesynth.mixer.interrupts import uninterrupted
@@ -73,6 +74,7 @@ class Mixer(Transactions):
         self.outbox, self.lent = self.loans.outbox, self.loans.lent
         self.master = Bus("master", context.engine.master)
         self.buses = {"master": self.master}
+        self._checked_buses = {self.master: True}
         self._rows: dict[str, BusRow] = {}
         self.voices: dict[int, SentNote] = {}
         self.voice_ids = itertools.count(1)
@@ -82,12 +84,26 @@ class Mixer(Transactions):
         self.leaving: dict[Track, None] = {}
         self.horizon = 0
         self._arguments: list[float] = []
+        self.channel_table = ChannelTable(context.engine)
+        # The effect that all notes feed by a control such as `room`, made if need be. The server fills it in.
+        self.shared_effect: Callable[[str], Track] = dict[str, Track]().__getitem__
 
     def bus(self, name: str) -> Bus:
         with self.lock:
             if name not in self.buses:
                 self.buses[name] = stereo_bus(name, self.context.ksmps)
             return self.buses[name]
+
+    def tell_if_unheard(self, bus: Bus) -> None:
+        """For a bus that a note goes to. It is looked at once, in `service`, as a file may yet bring its effect."""
+        if bus not in self._checked_buses:
+            self.on_success(partial(self._checked_buses.setdefault, bus, False))
+
+    def _check_buses(self) -> None:
+        for bus in [bus for bus, is_checked in self._checked_buses.items() if not is_checked]:
+            self._checked_buses[bus] = True
+            if not any(each.placement.bus is bus or bus.tap in each.placement.hears for each in self.tracks):
+                self.context.say(f'notes go to bus("{bus.name}"), which is silent until it has an @effect')
 
     def row(self, name: str, count: int, channels: int) -> BusRow:
         """The same for as long as its shape is."""
@@ -274,6 +290,7 @@ class Mixer(Transactions):
         with self.lock, uninterrupted():
             self.read_reports()
             self._clear_deleted()
+            self._check_buses()
             for track in self.tracks:
                 track.shrink()
             sent = self.flush()

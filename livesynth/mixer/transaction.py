@@ -83,6 +83,17 @@ class Transactions:
         finally:
             change.time, change.tape = before
 
+    @contextmanager
+    def apart(self) -> Iterator[None]:
+        """What is done inside is no part of this thread's open transaction: it happens at once, and stays."""
+        change = self._change
+        before = change.marks, change.undo, change.then, change.time, change.tape
+        change.marks, change.undo, change.then, change.time, change.tape = [], [], [], 0, None
+        try:
+            yield
+        finally:
+            change.marks, change.undo, change.then, change.time, change.tape = before
+
     @property
     def time(self) -> int:
         """The sample that this thread's commands are for; 0 for at once."""

@@ -10,6 +10,7 @@ from livesynth.errors import PatchError
 from livesynth.graph import Graph, Rate, Settings, SharedMemory, Signal, output, trace
 from livesynth.instrument.controls import Control, Knob
 from livesynth.instrument.definition import Definition
+from livesynth.mixer.channels import ChannelTable
 from livesynth.mixer.routing import Bus
 from livesynth.patchbay import ends
 from livesynth.patchbay.node import Node, upstream
@@ -116,7 +117,7 @@ class Inlet:
 
     key: Hashable
     sources: tuple[Any, ...] = field(compare=False)
-    table: ends.ChannelTable
+    table: ChannelTable
     channel: int
     step: float
     fault: SharedMemory

@@ -14,9 +14,9 @@ from livesynth.graph import SharedMemory
 from livesynth.instrument.controllable import present_value
 from livesynth.instrument.history import Edit, History
 from livesynth.instrument.instrument import SMOOTHING_SECONDS, Instrument
+from livesynth.mixer.channels import ENDLESS
 from livesynth.mixer.mixer import Mixer
 from livesynth.patchbay.circuit import Inlet
-from livesynth.patchbay.ends import ENDLESS, ChannelTable
 from livesynth.patchbay.node import Node, NodesVersion
 from livesynth.patchbay.rack import Rack
 from livesynth.patchbay.sweeps import is_sweep
@@ -70,7 +70,7 @@ class Drives:
 
     def __init__(self, mixer: Mixer, history: History, rack: Rack) -> None:
         self._mixer, self._context, self._history, self._rack = mixer, mixer.context, history, rack
-        self._table = ChannelTable(mixer.context.engine)
+        self._table = mixer.channel_table
         self.by_channel: dict[int, Drive] = {}
 
     def inlets(self) -> list[Inlet]:

@@ -3,12 +3,7 @@
 These are opcodes, so that an edit keeps their state by its key.
 """
 
-import ctypes
-
-import numpy as np
-
-from livesynth.engine.engine import Engine
-from livesynth.engine.layout import BLOCKS_LEFT, CONTROL_ROWS, LANES, MAX_CHANNELS, VALUE
+from livesynth.engine.layout import BLOCKS_LEFT, VALUE
 from livesynth.graph import (
     Rate,
     SharedMemory,
@@ -24,25 +19,7 @@ from livesynth.graph import (
 )
 from livesynth.graph.rates import last_sample
 from livesynth.graph.scope import running_at
-
-# A driven control is given a glide of this many blocks, which never ends. The engine then looks at the control in
-# every block, and any number that is sent to it ends the glide, and with it the driving, on its own sample.
-ENDLESS = 1 << 50
-
-
-class ChannelTable(SharedMemory):
-    """The engine's control channels, as memory that a graph can store into."""
-
-    def __init__(self, engine: Engine) -> None:
-        self.size = MAX_CHANNELS // LANES * CONTROL_ROWS
-        self.data = np.ctypeslib.as_array((ctypes.c_double * self.size).from_address(engine.core.control_channels))
-
-    @staticmethod
-    def place(channel: int, row: int) -> int:
-        return channel // LANES * CONTROL_ROWS + channel % LANES + row
-
-    def is_driven(self, channel: int) -> bool:
-        return bool(self.data[self.place(channel, BLOCKS_LEFT)] > ENDLESS / 2)
+from livesynth.mixer.channels import ENDLESS, ChannelTable
 
 
 @opcode

@@ -77,6 +77,7 @@ class Phrase(Performer):
             given[f":{control}" if is_own else control] = material.value if control in gone else material
         if isinstance(instrument, Instrument):
             self._check(instrument, given.keys() - gone)
+            instrument.prepare(given.keys() - gone)
         self._given = dict(given)
         seed = given.pop(":seed", 0)
         self._lanes: dict[str, Lane] = {}
@@ -99,6 +100,7 @@ class Phrase(Performer):
         if named & {":root", ":scale"} and ":degree" not in named:
             raise PatchError('root and scale go with degree, as in degree="0 2 4", root="a3", scale="minor"')
         controls = {"note" if each == ":degree" else each for each in named}
+        controls -= {each for each in controls if instrument.takes(each) and each not in instrument.controls}
         given = instrument.values_of({each: 0 for each in controls if each[0] != ":" and each != "dur"})
         for control, value in instrument.values.items():
             if math.isnan(value) and control not in given and control != "dur":
@@ -248,7 +250,7 @@ class Phrase(Performer):
 
 
 def _has(instrument: Instrument, name: str) -> bool:
-    return name == "dur" or name in instrument.controls or (name == "note" and "freq" in instrument.controls)
+    return name == "dur" or instrument.takes(name) or (name == "note" and "freq" in instrument.controls)
 
 
 def _pitched(note: Note) -> Note:

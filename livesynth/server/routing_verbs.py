@@ -30,6 +30,8 @@ def bus(name: str) -> Bus:
 
 
 class _Master:
+    name = "master"
+
     def __repr__(self) -> str:
         return "<bus master>"
 

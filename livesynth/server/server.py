@@ -15,6 +15,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from livesynth.audio.devices import Device, choose_output
+from livesynth.builtin.kit import Kit
+from livesynth.builtin.sends import Sends
+from livesynth.builtin.stock import Stock
+from livesynth.builtin.tempo import TempoSignal
+from livesynth.builtin.volume import Volume
 from livesynth.errors import LivesynthError, describe
 from livesynth.graph import MAX_KSMPS, MAX_OUTPUTS, MAX_SR, Settings
 from livesynth.instrument import controls
@@ -108,6 +113,10 @@ class Server:
         self.sequencer = Sequencer(self.mixer, self.history)
         self.patchbay = Patchbay(self._roster, self.sequencer, self.history, lambda: files.folders)
         self.samples = Samples(Roster(self.mixer, self.history, namespace, tuple), lambda: files.folders)
+        self.stock = Stock(self.mixer, self.history)
+        self.tempo_signal = TempoSignal(self.mixer, self.sequencer)
+        self._sends = Sends(self.mixer, self.stock, self.tempo_signal)
+        self.kit, self.volume = Kit(self.mixer, self.stock), Volume(self.mixer, self.history)
         self.scenes = Scenes(self._roster, self.sequencer, self.patchbay)
         self.sources = Sources(self._roster, self.sequencer, self.history, files, self.patchbay)
         self.recording = Recording(context)
@@ -208,6 +217,11 @@ class Server:
         return self._roster.by_name
 
     @property
+    def effects(self) -> list[Instrument]:
+        """The user's, and the reverb and echo that notes share."""
+        return [each for each in self.instruments.values() if each.running is not None] + self.stock.effects
+
+    @property
     def controllables(self) -> dict[str, Controllable]:
         """All that has controls, by name: instruments, effects and named nodes. An instrument's name wins."""
         return {**self.instruments, **self.patchbay.named(), **self.instruments}
@@ -253,6 +267,7 @@ class Server:
             self.sequencer.stop()
             self._roster.silence(cut)
             self.samples.silence(cut)
+            self.stock.roster.silence(cut)
 
     def render(self, seconds: float) -> NDArray[np.float64]:
         """The next stretch of sound, as a (frames, channels) array."""
@@ -315,8 +330,7 @@ class Server:
     def status(self) -> Status:
         core, clock, recorder, now = self.engine.core, self.sequencer.clock, self.recording.recorder, self.now
         bar, beat = divmod(int(clock.beat_at(now)), BEATS_IN_BAR)
-        effects = sum(each.running is not None for each in self.instruments.values())
-        effects += self.patchbay.rack.effect is not None
+        effects = len(self.effects) + len(self.volume.stock.effects) + (self.patchbay.rack.effect is not None)
         return Status(
             device="offline" if self.device is None else str(self.device),
             tempo=clock.tempo_at(now),
@@ -342,6 +356,7 @@ class Server:
             self.sequencer.facts(),
             self.patchbay.drives.facts(),
             self.scenes.facts(),
+            self.volume.facts(),
             *(each.facts() for each in list(self._extensions.values())),
         ]
         return {key: fact for part in parts for key, fact in part.items()}

@@ -56,6 +56,24 @@ def audio_in() -> tuple[Signal, Signal]:
     return server.input.read(0), server.input.read(1)
 
 
+@gives_nodes
+def current_tempo() -> Signal:
+    """The tempo in beats a minute, as a control-rate signal that follows its changes and glides.
+
+    oscili.k(1, current_tempo() / 60)
+    """
+    return current_server().tempo_signal.read()
+
+
+def volume(level: float | None = None, glide: float = 0) -> float | None:
+    """Set the gain of all the sound, ahead of the limiter, over `glide` seconds. With no level, tell it."""
+    master = current_server().volume
+    if level is None:
+        return master.level
+    master.set(level, glide)
+    return None
+
+
 def hush() -> None:
     """Stop the patterns, release every voice, and drop the notes still to come."""
     for server in servers_in_reach():
