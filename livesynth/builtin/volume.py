@@ -15,10 +15,11 @@ from livesynth.usercode.facts import Fact, Key, call_source, declare
 from livesynth.usercode.file_run import loading
 
 _LOUDEST = 10
+_LEVEL = knob(1, 0, _LOUDEST)
 _KEY = ("volume",)
 
 
-def _fader(left: Value, right: Value, level: Value = knob(1, 0, _LOUDEST)) -> tuple[Value, Value]:
+def _fader(left: Value, right: Value, level: Value = _LEVEL) -> tuple[Value, Value]:
     gain = interp(level, mode=1)
     return gain * left, gain * right
 
