@@ -113,7 +113,9 @@ class Access:
         self._code.store(self._buffer(signal, sample), cast(value, _buffered_as(signal)))
 
     def kept(self, signal: Signal, sample: str) -> Lanes:
-        return cast(self._code.load(self._buffer(signal, sample), _buffered_as(signal)), ELEMENTS[signal.kind])
+        """Past the end of the block, or after a pass that was skipped, a buffer holds whatever was there before."""
+        value = cast(self._code.load(self._buffer(signal, sample), _buffered_as(signal)), ELEMENTS[signal.kind])
+        return within_bounds(self._plan, signal, value)
 
     def _buffer(self, signal: Signal, sample: str) -> str:
         code, plan = self._code, self._plan
@@ -122,6 +124,13 @@ class Access:
             place = code.emit(f"add nuw nsw i64 {place}, {code.lane_number}")
         row = code.address(self._scratch, place, _buffered_as(signal))
         return code.address(row, plan.buffers[signal.id] * plan.buffer_samples * code.voices)
+
+
+def within_bounds(plan: Plan, signal: Signal, value: Lanes) -> Lanes:
+    """Make what is proved of an integer hold for a stale value of it too, since indexes go unclamped on that proof."""
+    if (bounds := plan.indexes.proved_bounds(signal)) is None:
+        return value
+    return value.call("umin", bounds[1]) if bounds[0] == 0 else value.call("smax", bounds[0]).call("smin", bounds[1])
 
 
 def _buffered_as(signal: Signal) -> str:

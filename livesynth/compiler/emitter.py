@@ -10,7 +10,7 @@ run     computes one block from sample `argument` on, for the first `active` lan
 
 from functools import partial
 
-from livesynth.compiler.access import Access
+from livesynth.compiler.access import Access, within_bounds
 from livesynth.compiler.assembler import DOUBLE, WIDEST, Lanes
 from livesynth.compiler.flow import Body, emit_in_order, lane_by_lane, unless_idle
 from livesynth.compiler.nodes import NodeEmitter
@@ -102,7 +102,8 @@ class _Function(NodeEmitter):
             return [self.value(each) for each in leaving]
 
         results = self._run_pass(work, body)
-        self.values |= {each.id: result for each, result in zip(leaving, results, strict=True)}
+        for each, result in zip(leaving, results, strict=True):
+            self.values[each.id] = within_bounds(self.plan, each, result)
 
     def _audio_pass(self, work: Pass, level: Lanes) -> Lanes:
         if not work.guard and not work.ordered:

@@ -68,6 +68,10 @@ class Indexes:
                 return Sum(frozenset(terms.items()), left.constant + sign * right.constant)
         return Sum(frozenset([(signal.id, 1)]), 0)
 
+    def proved_bounds(self, signal: Signal) -> tuple[int, int] | None:
+        bounds = self._bounds.get(signal.id, _ANY)
+        return None if bounds == _ANY else bounds
+
     def is_inside(self, index: Signal, array: object) -> bool:
         low, high = self._bounds[index.id]
         return low >= 0 and high <= last_index(array)

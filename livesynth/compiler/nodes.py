@@ -1,6 +1,6 @@
 """The instructions for one node of a graph at a time: fetching its value, computing it, or carrying out its act."""
 
-from livesynth.compiler.access import Access
+from livesynth.compiler.access import Access, within_bounds
 from livesynth.compiler.assembler import DOUBLE, INT, Assembler, Lanes
 from livesynth.compiler.operations import ELEMENTS, cast, compute
 from livesynth.compiler.plan import Plan
@@ -124,7 +124,8 @@ class NodeEmitter:
 
     def read_row(self, signal: Signal) -> Lanes:
         loaded = self.code.load(self.code.address(self.code.voice, self.plan.rows[signal.id]))
-        return cast(loaded, ELEMENTS[signal.kind])
+        # The rows of a lane without a voice may hold zeros, or what an earlier program left.
+        return within_bounds(self.plan, signal, cast(loaded, ELEMENTS[signal.kind]))
 
     def write_row(self, row: int, value: Lanes) -> None:
         self.code.store(self.code.address(self.code.voice, row), cast(value, DOUBLE))

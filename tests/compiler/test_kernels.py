@@ -128,6 +128,11 @@ def test_skipped_and_ordered_passes_change_no_bit(body, treatments, ksmps, voice
     assert_same_as_one_plain_loop(body, ksmps, voices, 0.04)
 
 
+def test_an_index_from_an_earlier_pass_is_safe_past_the_end_of_the_block():
+    inner = "branched(foscili(.6, freq, 1, 2, 3, odd), rms(oscili(1, freq)) > .3, rand(1) > 0)"
+    assert_same_as_one_plain_loop(f"clip(clip(comb({inner}, .1, .002), 2, .5), 2, .5)", 9, 5, 0.04)
+
+
 def test_a_reverb_keeps_its_bits_as_its_lines_wrap_and_turn():
     assert_same_as_one_plain_loop(REVERB, 32, 6, 0.4)
 
