@@ -129,6 +129,9 @@ class Pick(Table):
     def read(self, index: Value) -> Value:
         return self._fetch(index, pair=False)[0]
 
+    def write(self, index: Value, value: Value) -> None:
+        raise PatchError("only a fixed buffer can be written, and not one that a signal picks from a bank")
+
     def neighbours(self, index: Value) -> tuple[Value, Value]:
         below, above = self._fetch(index, pair=True)
         return below, above
@@ -161,6 +164,7 @@ class Buffer(Table):
         return f"<buffer {self.name} of {self.size} values>"
 
     def read(self, index: Value) -> Value:
+        """The value at an index, rounded down. `tablei` reads between values."""
         return self._memory.load(index) if is_tracing() else super().read(index)
 
     def write(self, index: Value, value: Value) -> None:
@@ -168,6 +172,8 @@ class Buffer(Table):
 
         What is NaN or infinite is not written. Voices write one after another, the oldest first.
         """
+        if not is_tracing():
+            raise PatchError("write works only inside an instrument or effect: from outside, use fill")
         place = to_int(clamp(index, 0.0, self.size - 1.0))
         with when(absolute(value) < np.inf):
             self._memory.store(place, value)
@@ -176,7 +182,10 @@ class Buffer(Table):
 
     def fill(self, values: ArrayLike = 0.0) -> None:
         """From outside an instrument: set all values to a number, or the first ones to those of a list or table."""
-        given = np.asarray(values.data[:-1] if isinstance(values, Table) else values, np.float64).ravel()
+        try:
+            given = np.asarray(values.data[:-1] if isinstance(values, Table) else values, np.float64).ravel()
+        except (TypeError, ValueError):
+            raise PatchError(f"fill takes a number, a list of numbers or a table, not {values!r}") from None
         if not np.isfinite(given).all() or len(given) > self.size:
             raise PatchError(f"{self.name} takes up to {self.size} finite numbers")
         self.data[: self.size if np.ndim(values) == 0 and not isinstance(values, Table) else len(given)] = given

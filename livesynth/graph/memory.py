@@ -34,7 +34,7 @@ class Storage:
 
 
 class SharedMemory(Storage):
-    """Numbers that all voices and instruments see. Voices that write here run singly, oldest first."""
+    """Numbers that all voices and instruments see. Voices write here in turn, oldest first."""
 
     def __init__(self, size: int) -> None:
         self.size = size

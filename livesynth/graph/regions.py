@@ -5,6 +5,7 @@ from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
+from typing import NoReturn
 
 from livesynth.errors import PatchError
 from livesynth.graph.flow import repeat
@@ -62,6 +63,8 @@ def turns(count: Value | None = None, budget: int | None = None) -> Iterator[Val
             total.value += oscili(amp / (n + 1), freq * (n + 1))
     """
     outer = scope()
+    if not (count is None or isinstance(count, Signal) or (is_number(count) and math.isfinite(count))):
+        raise PatchError(f"turns takes a finite number or a signal, not {count!r}")
     if budget is None:
         budget = max(math.ceil(count), 1) if count is not None and is_number(count) else USUAL_BUDGET
     if not isinstance(budget, int) or budget < 1:
@@ -92,6 +95,14 @@ class variable:
         with _outside_loops(self._rate), entered(replace(scope(), unit=owner("variable"))):
             self._cell = Memory(1)
         self.value = initial
+
+    def __repr__(self) -> str:
+        return "<a variable, whose signal is its .value>"
+
+    def _refuse(self, other: object) -> NoReturn:
+        raise PatchError("a variable is read and changed through its value, as in total.value += 1")
+
+    __add__ = __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = __truediv__ = __rtruediv__ = _refuse
 
     @property
     def value(self) -> Value:

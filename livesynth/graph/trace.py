@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
+from livesynth.errors import PatchError
 from livesynth.graph.memory import Memory, SharedMemory
 from livesynth.graph.rates import upsampled
 from livesynth.graph.settings import Rate, Settings
@@ -97,6 +98,8 @@ def _live_nodes(nodes: list[Signal], outputs: list[Output]) -> dict[int, Signal]
         elif signal.op == "load":
             yield from stores.pop(signal.detail, ())
         if signal.loop is not None:
+            if signal.loop.id not in loops:
+                raise PatchError("Python's break cannot end a loop of turns: use leave(condition)")
             yield from (signal.loop, loops[signal.loop.id])
 
     live: dict[int, Signal] = {}

@@ -34,7 +34,9 @@ def misfits(program: Program, instruments: Mapping[str, Instrument]) -> Iterator
             known = {*instrument.controls, "dur"}
             if "note" in given and known & {"note", "freq"}:
                 known |= {"note", "freq"}
-            for control in sorted(given - known):
+            if "trigger" in given - known:
+                yield f"gives {name} a control called trigger: spawn's own takes no name, as in spawn({name}, metro(4))"
+            for control in sorted(given - known - {"trigger"}):
                 yield f"gives {name} a {control}, and that has only {', '.join(instrument.controls) or 'no controls'}"
             for control in instrument.controls:
                 if instrument.controls[control].is_required and control not in given:

@@ -6,6 +6,7 @@ import functools
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from typing import NoReturn
 
 import numpy as np
 
@@ -64,6 +65,27 @@ def _cleared(size: int, table: Table) -> Memory:
     return memory
 
 
+def _refuse_state(*_: object) -> NoReturn:
+    raise PatchError("a filter's function runs for every bin: make oscillators and envelopes before it, with .k")
+
+
+def _lock_to_peaks(memory: Memory, size: int, is_due: Value) -> None:
+    """Have the bins on the slopes of a peak turn as the peak does, or they drift apart and the partial wavers."""
+    last, first_turn = size // 2, 2 * size + 4
+
+    def power(place: Value) -> Value:
+        real, imaginary = memory.load(place), memory.load(place + 1)
+        return real * real + imaginary * imaginary
+
+    for upwards in (True, False):
+        for index in repeat(where(is_due, last, 0), last):
+            leader = 2 * (index if upwards else last - index)
+            follower = leader + (2 if upwards else -2)
+            with when(power(follower) < power(leader)):
+                for part in (first_turn, first_turn + 1):
+                    memory.store(follower + part, memory.load(leader + part))
+
+
 @dataclass(frozen=True, eq=False)
 class Frames:
     """What `spectral` gives. A new frame is in `_memory` in each block in which `_is_new` holds."""
@@ -73,23 +95,32 @@ class Frames:
     _memory: Memory
     _is_new: Signal
 
+    def __repr__(self) -> str:
+        return f"<frames of {self.size} samples, whose signal is their .sound()>"
+
     def freeze(self, hold: Value) -> Frames:
         """While `hold` is not zero, the last frame sounds on."""
         table = _table(self.size, self.hop)
         with _unit("freeze", self.size):
             memory = _cleared(3 * (self.size + 2), table)
+            holds, held = last_sample(hold) != 0, state()
+            _lock_to_peaks(memory, self.size, self._is_new & holds & (held == 0))
             with when(self._is_new):
-                call(Routine.FREEZE, memory, self._memory, table, self.size, last_sample(hold) != 0)
+                held.update(where(holds, 1.0, 0.0))
+                call(Routine.FREEZE, memory, self._memory, table, self.size, holds)
         return replace(self, _memory=memory)
 
     def filter(self, gain: Callable[[Value, Value], Value]) -> Frames:
         """Scale each bin by `gain(hz, level)`, where a sine of amplitude 1 has a level of about 1."""
+        if not callable(gain):
+            raise PatchError(f"filter takes a function, such as lambda hz, level: hz < 2000, not {gain!r}")
         bins = self.size // 2 + 1
         with _unit("filter", self.size):
             memory = _cleared(self.size + 2, _table(self.size, self.hop))
             for index in repeat(where(self._is_new, bins, 0), bins):
                 real, imaginary = (self._memory.load(2 * index + part) for part in (0, 1))
-                factor = gain(index * (settings().sr / self.size), sqrt(real * real + imaginary * imaginary))
+                with entered(replace(scope(), new_state=_refuse_state)):
+                    factor = gain(index * (settings().sr / self.size), sqrt(real * real + imaginary * imaginary))
                 memory.store(2 * index, real * factor)
                 memory.store(2 * index + 1, imaginary * factor)
         return replace(self, _memory=memory)
@@ -117,6 +148,7 @@ class Frames:
 def spectral(sig: Value, size: int = 2048, overlap: int = 4) -> Frames:
     """A signal as FFT frames, with the methods `freeze(hold)`, `filter(gain)` and `sound()`.
 
+    It works inside an instrument or effect, and `gain(hz, level)` gives each bin's factor.
     `size` is a power of two, and a new frame comes `overlap` times in that many samples, rounded to whole blocks.
 
         spectral(sig).freeze(hold).filter(lambda hz, level: level > 0.01).sound()

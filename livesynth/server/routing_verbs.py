@@ -76,7 +76,11 @@ def listen(source: Bus | BusOfRow) -> Signal | tuple[Signal, ...]:
 
 
 def buffer(name: str, size: float) -> Buffer:
-    """The table of this name that voices can write, with `size` values. Asked for again, it is the same one."""
+    """The table of this name that voices can write, with `size` values. Asked for again, it is the same one.
+
+    Inside an instrument it has `write(index, value)` and `read(index)`, and goes wherever a table does.
+    From outside, `fill(values)` sets it.
+    """
     _check_name(name, 'buffer("tape", 4 * sr)')
     if not is_number(size) or not math.isfinite(size):
         raise PatchError(f"buffer: size is a number of values, such as 4 * sr, not {size!r}")
@@ -109,6 +113,6 @@ def spawn(instrument: Instrument | str, trigger: Value = 1, /, *, at: Value = 0,
     request(name, trigger, at, controls.get("dur", math.nan), controls)
 
 
-def turnoff(instrument: Instrument | str, trigger: Value = 1, /, *, at: Value = 0) -> None:
+def turnoff(instrument: Instrument | str, trigger: Value = 1, *, at: Value = 0) -> None:
     """Inside an instrument or effect: release all voices of an instrument whenever the trigger is not zero."""
     request(_name_of(instrument, "turnoff"), trigger, at, math.nan, {}, ends_notes=True)

@@ -80,6 +80,9 @@ def test_voices_follow_an_edit_of_the_bank(levels, edit):
         ("@instr\ndef bad(): return table(0, bank[phasor(1)])", "not by an audio signal"),
         ("buffer('b', -1)", "size|values"),
         ("buffer(3, 3)", "has a name"),
+        ("buffer('b', 2).fill('loud')", "fill takes a number"),
+        ("buffer('b', 2).write(0, 1)", "use fill"),
+        ("@instr\ndef bad(n=0): Bank([buffer('a', 2), buffer('b', 2)])[n].write(0, 1)", "only a fixed buffer"),
         ("buffer('b', 2).fill([1, 2, 3])", "up to 2 finite"),
     ],
 )

@@ -108,6 +108,8 @@ def test_an_edit_of_the_starter_neither_drops_nor_doubles_a_note(server):
         ("spawn('nobody')", "it plays nobody, and there is no such instrument"),
         ("spawn(blip, loudness=1)", "it gives blip a loudness, and that has only level, dur"),
         ("spawn(blip, note=60)", "it gives blip a (note|freq)"),
+        ("spawn(blip, trigger=metro(1))", "takes no name"),
+        ("turnoff('nobody', trigger=metro(1))", "no such instrument"),
         ("spawn(needy)", "it must give needy a freq"),
         ("spawn(room)", "is an effect"),
         ("spawn(3)", "takes an instrument or its name"),

@@ -55,3 +55,25 @@ def test_a_new_note_hears_nothing_of_the_one_before(server):
 def test_sizes_are_checked(arguments):
     with pytest.raises(PatchError, match=r"spectral: (size|overlap) is"):
         play(f"spectral(rand(1), {arguments}).sound()", 0.01)
+
+
+@pytest.mark.parametrize(
+    "source", ["oscili(.5, 500 + oscili(30, 6))", "oscili(.3, 440) + oscili(.3, expon(300, 1, 500))"]
+)
+def test_a_moving_partial_is_frozen_at_a_steady_level(source):
+    heard = play(f"spectral({source}, 4096).freeze(line.k(0, 1, 1) > .3).sound()", 11)[44100:]
+    levels = heard.reshape(20, -1).std(axis=1)
+    assert levels.min() > 0.97 * levels.max() > 0.2
+
+
+@pytest.mark.parametrize(
+    ("tail", "message"),
+    [
+        ("", r"their \.sound\(\)"),
+        (".filter(.5).sound()", "filter takes a function"),
+        (".filter(lambda hz, level: oscili.k(1, 1)).sound()", "before it"),
+    ],
+)
+def test_mistakes_are_named(tail, message):
+    with pytest.raises(PatchError, match=message):
+        play(f"spectral(rand(1)){tail}", 0.01)
