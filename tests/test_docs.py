@@ -10,7 +10,18 @@ from tests.reference import ENTRIES, PAGE, page
 
 
 @pytest.mark.parametrize(
-    "name", ["../README.md", "nodes.md", "patches.md", "playing.md", "patterns.md", "csound.md", "osc.md", "saving.md"]
+    "name",
+    [
+        "../README.md",
+        "nodes.md",
+        "patches.md",
+        "graph.md",
+        "playing.md",
+        "patterns.md",
+        "csound.md",
+        "osc.md",
+        "saving.md",
+    ],
 )
 def test_the_examples_of_a_page_run(server, name):
     server.load(STARTER)

@@ -136,7 +136,7 @@ def noise(amp: Value, beta: Value = 0) -> Value:
         amp: the amplitude
         beta: held just inside -1..1; 0 is white, above it duller, below it brighter and much louder
 
-    Differs: all voices draw on one generator, as in Csound, so they run one by one; rand is cheaper. The samples
+    Differs: all voices draw on one generator, as in Csound, so they take turns at it; rand is cheaper. The samples
     are Csound's as long as the voices run in Csound's order.
 
     Example:

@@ -12,7 +12,7 @@ def random(low: Value, high: Value) -> Value:
 
     x = 214013 x + 2531011 in 32 bits, from 2345678 when the server starts, so a render repeats
 
-    Differs: all voices draw on one generator, as in Csound, so they run one by one; rand is cheaper. The numbers
+    Differs: all voices draw on one generator, as in Csound, so they take turns at it; rand is cheaper. The numbers
     are Csound's as long as the voices run in Csound's order.
 
     Example:

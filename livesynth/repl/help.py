@@ -10,10 +10,11 @@ from typing import Any
 from prompt_toolkit.completion import CompleteEvent, Completer, Completion
 from prompt_toolkit.document import Document
 
-from livesynth.graph import Opcode
+from livesynth.graph import Bank, Buffer, Opcode, variable
 from livesynth.instrument.instrument import Instrument
 from livesynth.opcodes.families import DECLARATIONS, FAMILIES
 from livesynth.patchbay.node import Node
+from livesynth.server.routing_verbs import buffer
 from livesynth.server.server import Server
 from livesynth.tables.making import ROUTINES
 
@@ -22,12 +23,18 @@ Enter runs a line, or a block once you leave a line empty. Alt-Enter runs at onc
 Up brings back a whole definition to edit. Tab completes.
 F2 turns the keyboard into an instrument.
 F8 hushes and F9 panics. Ctrl-C stops Python, not the sound. Ctrl-D leaves."""
+TOPICS = {
+    "Tables to pick and write": "Bank buffer",
+    "Branches and loops": "when turns variable leave restart",
+    "Between voices": "bus buses send listen spawn turnoff",
+    "FFT frames": "spectral",
+}
 
 
 def usage(thing: object) -> str:
     if isinstance(thing, Opcode):
         return thing.usage
-    if inspect.isfunction(thing):
+    if inspect.isfunction(thing) or thing is Bank or thing is variable:
         plain = [each.replace(annotation=each.empty) for each in inspect.signature(thing).parameters.values()]
         return f"{thing.__name__}{inspect.Signature(plain)}"
     return repr(thing) if isinstance(thing, Instrument) else ""
@@ -50,7 +57,8 @@ def by_family() -> dict[str, Mapping[str, object]]:
 def _overview(server: Server) -> str:
     playing = "\n".join(map(repr, server.instruments.values()))
     families = "\n".join(f"{title}: {' '.join(members)}" for title, members in by_family().items())
-    listed = {*DECLARATIONS, *ROUTINES}
+    families += "".join(f"\n{title}: {words}" for title, words in TOPICS.items())
+    listed = {*DECLARATIONS, *ROUTINES, *" ".join(TOPICS.values()).split()}
     others = " ".join(name for name in server.sources.language if name not in listed and name.islower())
     return f"{playing}\n\n{families}\n\nAlso: {others}\n\n{KEYS}\nhelp(tone) tells more."
 
@@ -65,6 +73,8 @@ def explain(server: Server, thing: Any = None) -> str:
     if isinstance(thing, Node):
         opcode = thing.whole.recipe.function
         return f"{thing!r}\n\n{description(opcode) if isinstance(opcode, Opcode) else inspect.getdoc(Node)}"
+    if isinstance(thing, Bank | Buffer):
+        return f"{thing!r}\n\n{description(Bank if isinstance(thing, Bank) else buffer)}"
     if usage(thing):
         return description(thing)
     return pydoc.plain(pydoc.render_doc(thing))

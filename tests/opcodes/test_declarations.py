@@ -9,7 +9,7 @@ import pytest
 from livesynth import opcodes, tables
 from livesynth.csound.translate.adapters import ADAPTERS
 from livesynth.opcodes.families import DECLARATIONS, FILTERS
-from livesynth.repl.help import explain
+from livesynth.repl.help import TOPICS, explain
 from tests.opcodes import test_aliases
 from tests.reference import STUBS, stub
 
@@ -87,6 +87,14 @@ def test_help_lists_by_family_and_gives_the_names_in_csound(server):
     assert "gen10" in lines["GEN routines"]
     assert {"play", "tone", "gen10"} & set(lines["Also"].split()) == {"play"}
     assert explain(server, "tone").endswith("In Csound files: tone (a), tonek (k)")
+
+
+def test_help_groups_the_words_of_the_graph_and_tells_how_each_is_called(server):
+    assert "Branches and loops: when turns variable leave restart" in explain(server)
+    for word in " ".join(TOPICS.values()).split():
+        usage, _, text = explain(server, word).partition("\n\n")
+        assert usage.startswith(f"{word}(") and text
+    assert "fill(values)" in explain(server, server.eval("buffer('tape', 8)"))
 
 
 def test_a_users_own_opcode_is_not_declared(server):
