@@ -24,15 +24,30 @@ def last_sample(value: Value) -> Value:
 def _one_sample(which: str, value: Value) -> Value:
     if not isinstance(value, Signal) or value.rate < Rate.AUDIO:
         return value
+    if value.loop is not None:
+        raise PatchError("in a loop at audio rate nothing runs at control rate: do this before the loop, or after it")
     return node(which, value, kind=value.kind, rate=Rate.CONTROL, moving=True)
 
 
 def at_start(value: Value) -> Value:
     """The value that a control-rate signal has when the note starts: Csound's i()."""
-    is_control = isinstance(value, Signal) and value.rate is Rate.CONTROL and value.loop is None
-    if is_control and (hold := scope().hold) is not None:
-        return hold(value)  # type: ignore[arg-type]
+    if isinstance(value, Signal) and value.loop is not None:
+        return _for_this_turn(value, {})
+    if isinstance(value, Signal) and value.rate is Rate.CONTROL and (hold := scope().hold) is not None:
+        return hold(value)
     return as_it_starts(value)
+
+
+def _for_this_turn(signal: Signal, done: dict[int, Signal]) -> Signal:
+    """A value in a loop that follows from the turn's number, and from all else as it was at the start."""
+    if signal.loop is None or signal.op == "loop_index":
+        return signal if signal.loop is not None else as_signal(at_start(signal), signal.kind)
+    if signal.operation.ordered:
+        raise PatchError("it is fixed when the note starts, so it cannot come from a variable or an opcode in a loop")
+    if signal.id not in done:
+        args = [_for_this_turn(each, done) for each in signal.args]
+        done[signal.id] = node(signal.op, *args, kind=signal.kind, detail=signal.detail)
+    return done[signal.id]
 
 
 def as_it_starts(value: Value) -> Value:

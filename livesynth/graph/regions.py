@@ -35,7 +35,7 @@ class _LoopState(Signal):
 
     def __init__(self, rate: Rate, place: Value, size: int, initial: Value, kind: Kind, keep: Value, key: Hashable):
         if scope().rate is not rate:
-            raise PatchError(f"in a loop at {rate.name.lower()} rate, all that has state must run at that rate")
+            raise PatchError(f"all state in this loop runs at {rate.name.lower()} rate: make this before the loop")
         with _outside_loops(Rate.INIT), entered(replace(scope(), rate=rate)):
             with entered(replace(scope(), unit=owner("state", key))):
                 self._cells, self._place = Memory(size), place

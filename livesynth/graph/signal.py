@@ -286,7 +286,7 @@ def is_tracing() -> bool:
 def scope() -> Scope:
     current = _current.get()
     if current is None:
-        raise PatchError("signals exist only inside a function marked @instr or @effect")
+        raise PatchError("signals exist only inside a function marked @instr or @effect, or for nodes @opcode")
     return current
 
 

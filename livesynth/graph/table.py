@@ -138,6 +138,9 @@ class Table:
         """The value at a whole index, and the next."""
         return self.read(index), self.read(index + 1)
 
+    def write(self, index: Value, value: Value) -> None:
+        raise PatchError('only a buffer can be written, such as buffer("tape", sr)')
+
     def set(self, other: Table) -> None:
         """Take another table's contents. Sounding voices crossfade to them."""
         if not isinstance(other, Table):

@@ -59,6 +59,9 @@ class ControlOf:
     def __float__(self) -> float:
         return float(self.value)
 
+    def __format__(self, spec: str) -> str:
+        return format(self.value, spec) if spec else repr(self)
+
     def __neg__(self) -> Any:
         return -self.value
 

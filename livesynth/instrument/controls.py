@@ -11,6 +11,7 @@ from typing import Any
 
 from livesynth.errors import PatchError
 from livesynth.graph import is_number
+from livesynth.graph.outside import Patched
 from livesynth.pitch import frequency, midi_number
 
 MAX_CONTROLS = 128
@@ -19,6 +20,8 @@ ORDINARY = 1e8
 
 
 def finite(name: str, value: Any) -> float:
+    if isinstance(value, Patched):
+        raise PatchError(f"{name} must be a finite number: a node moves a knob for all voices, through set(...)")
     if not is_number(value) or not abs(value) < 1e300:
         raise PatchError(f"{name} must be a finite number, not {value!r}")
     return float(value)

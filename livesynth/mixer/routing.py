@@ -71,6 +71,9 @@ class BusRow(SharedMemory):
     def __len__(self) -> int:
         return self.count
 
+    def __iter__(self) -> Iterator["BusOfRow"]:
+        return (self[number] for number in range(self.count))
+
     def __getitem__(self, number: Value) -> "BusOfRow":
         if not isinstance(number, Signal) and not (is_number(number) and 0 <= number < self.count):
             raise PatchError(f"{self.name} has the buses 0 to {self.count - 1}, and no {number!r}")
@@ -79,10 +82,13 @@ class BusRow(SharedMemory):
         return BusOfRow(self, floor(number))
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class BusOfRow:
     row: BusRow
     number: Value
+
+    def __repr__(self) -> str:
+        return f"<bus {self.row.name}[{int(self.number) if isinstance(self.number, float) else self.number}]>"
 
     def _checked_number(self) -> Value:
         abort(where(self.number >= 0, self.number >= self.row.count, True), Fault.NO_SUCH_BUS)

@@ -59,6 +59,8 @@ def buses(name: str, count: int, channels: int = 1) -> BusRow:
 
 def send(target: Bus | BusOfRow, sig: Any) -> None:
     """Inside an instrument or effect: add a signal, or one for each channel, to a bus."""
+    if not is_tracing():
+        raise PatchError("send works only inside an instrument or effect: a node goes to a bus by play(..., bus=...)")
     if isinstance(target, BusOfRow):
         target.add(spread_over(sig, target.row.channels, "send takes"))
     else:

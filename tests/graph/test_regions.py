@@ -114,6 +114,8 @@ def test_a_count_past_the_budget_ends_the_voice(server):
     [
         ("for n in turns(x, budget=1 << 20): pass", "lower a budget"),
         ("for n in turns(x, budget=0): pass", "whole number"),
+        ("for n in turns(3): rms(oscili(1, n))", "nothing runs at control rate"),
+        ("for n in turns(3): oscili.k(1, 1)", "before the loop"),
         ("leave()", "belongs inside"),
         ("for n in turns('3'): pass", "finite number or a signal"),
         ("for n in turns(1e999): pass", "finite number or a signal"),
@@ -175,3 +177,20 @@ def test_wrapping_a_sounding_unit_in_a_branch_keeps_its_state(server):
     server.eval("@instr\ndef it(on=1):\n    with when(on):\n        return oscili(.5, 100)")
     heard = np.concatenate([before, server.render(0.1)])[:, 0]
     assert sharpest_bend(heard) < 1.1 * sharpest_bend(before[:, 0])
+
+
+@pytest.mark.parametrize(
+    "unit",
+    [
+        "oscili(.1, 200, None, n / 3)",
+        "phasor(100, (n + shift) / 7)",
+        "expon(1, (n + 1) * shift, .1)",
+        "linseg(0, .01 * (n + 1), 1, .02, n)",
+        "madsr(.01 * (n + 1), .01, .5, .02)",
+    ],
+)
+def test_an_argument_that_is_fixed_at_the_start_may_follow_the_turn(unit):
+    head, notes = "@instr\ndef it(shift=.5):\n    total = variable()\n", "\nit(dur=.05).set(shift=2, at=.01)"
+    body = f"    for n in {{}}(3): total.value += {unit}\n    return total.value"
+    looped, plain = (render(head + body.format(word) + notes, 0.1) for word in ("turns", "range"))
+    assert looped == pytest.approx(plain, abs=1e-12)
