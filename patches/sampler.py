@@ -49,13 +49,15 @@ def sampler(
 ):
     """Plays `sample` from `start` to `end`, as shares of its length, and again while `loop` is on.
 
-    `base` is the MIDI note at which it sounds as recorded.
+    It plays backwards if `start` is after `end`. `base` is the MIDI note at which it sounds as recorded.
     """
     channels, rate = sample.contents.channels, sample.contents.sample_rate or 44100
     frames = sample.size // channels
     shortest = min(0.005 * rate, frames)
-    first, looping = min(at_start(start) * frames, frames - shortest), at_start(loop) >= 0.5
-    length = max(at_start(end) * frames - first, shortest)
+    first, looping = min(at_start(min(start, end)) * frames, frames - shortest), at_start(loop) >= 0.5
+    length = max(at_start(max(start, end)) * frames - first, shortest)
+    backwards = at_start(start > end)
+    origin, direction = where(backwards, first + length - 1, first), where(backwards, -1, 1)
     # The last 20 ms of a loop overlap its first, so that any two points join without a click.
     overlap = min(where(looping, 0.02, 0.003) * rate, length / 2)
     played = sample_clock(freq / mtof(base) * rate / sr)
@@ -63,8 +65,9 @@ def sampler(
     place = where(looping, played % lap, played)
     fresh = where(looping & (played >= lap), sample_fade(place / overlap), 1)
     level = 0.62 * amp * madsr(attack, 0.01, 1, tail) * sample_fade((length - place) / overlap)
+    here = origin + direction * place
     sides = [
-        ntrpol(sample_at(first + place + lap, channel), sample_at(first + place, channel), fresh)
+        ntrpol(sample_at(here + direction * lap, channel), sample_at(here, channel), fresh)
         for channel in range(min(channels, 2))
     ]
     sides = [level * atone(side, 10) for side in sides]

@@ -154,6 +154,10 @@ def test_the_sampler_plays_a_file_by_note_from_its_start_and_loops_cleanly(tmp_p
         for controls, channel, expected in [({}, 0, 300), ({}, 1, 600), ({"note": 72, "start": 0.6}, 0, 1000)]:
             hertz, levels = spectrum(note(server, "sampler", 0.09, **controls)[:, [channel]])
             assert hertz[levels.argmax()] == pytest.approx(expected, abs=2)
+        backwards = note(server, "sampler", 0.45, start=0.9, end=0.1, loop=0)
+        for part, expected in ((backwards[: SR // 8], 500), (backwards[SR // 4 : SR // 3], 300)):
+            hertz, levels = spectrum(part[:, [0]])
+            assert hertz[levels.argmax()] == pytest.approx(expected, abs=2)
         looped, once = (note(server, "sampler", start=0.61, end=0.833, loop=loop) for loop in (1, 0))
     assert np.abs(looped[SR // 2 :]).max() > 0.1 > 1e-6 > np.abs(once[SR // 5 :]).max()
     assert max(treble(looped[:, 0] * np.hanning(len(looped))), treble(once[:, 0] * np.hanning(len(once)))) < 1e-5
