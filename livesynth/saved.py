@@ -18,6 +18,7 @@ from livesynth.instrument.instrument import Instrument
 from livesynth.patchbay.drives import is_moving
 from livesynth.patchbay.node import Node
 from livesynth.patchbay.recipe import FORMS, UNNAMED
+from livesynth.samples.kit import Kit
 from livesynth.sequencer.mutes import MuteState
 from livesynth.sequencer.parts import Performer
 from livesynth.sequencer.scenes import Scene
@@ -62,6 +63,11 @@ def generator(state: dict[str, Any]) -> Any:
     bits = getattr(np.random, state["bit_generator"])()
     bits.state = state
     return np.random.Generator(bits)
+
+
+def kit(folder: str) -> Kit:
+    """What `samples(folder)` gave."""
+    return current_server().samples.kit(folder)
 
 
 def instrument(name: str) -> Instrument:

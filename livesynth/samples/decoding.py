@@ -1,5 +1,6 @@
 """Reading one sound file into the form in which it plays."""
 
+import os
 from pathlib import Path
 from typing import NamedTuple
 
@@ -39,7 +40,8 @@ def decode(path: Path) -> Recording:
     try:
         if not path.is_file():
             raise PatchError("there is no such file")
-        with soundfile.SoundFile(path) as file:
+        # As bytes, since a name from an old archive may be in no encoding that Python can guess.
+        with soundfile.SoundFile(os.fsencode(path) if os.name == "posix" else path) as file:
             if file.frames * file.channels > MOST_VALUES:
                 raise PatchError(f"it is cut short, or has more than {MOST_VALUES} samples over all channels")
             # In one piece, since soundfile seeks between pieces and an MP3 does not seek cleanly.

@@ -44,7 +44,9 @@ def _walk(root: Path, faults: list[str]) -> Iterator[tuple[tuple[str, ...], Path
             raise PatchError(f"{root} holds more than {_MOST_ENTRIES} files: give the folder of the samples themselves")
         for entry in entries:
             if os.path.isdir(entry):
-                pending += [(*names, entry.name)] if len(names) < _DEEPEST else []
+                leads_back = entry.is_symlink() and folder.resolve().is_relative_to(os.path.realpath(entry))
+                if len(names) < _DEEPEST and not leads_back:
+                    pending.append((*names, entry.name))
             elif os.path.splitext(entry.name)[1][1:].lower() in _SUFFIXES:
                 yield names, folder / entry.name
 

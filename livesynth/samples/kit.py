@@ -10,7 +10,7 @@ from livesynth.errors import PatchError
 from livesynth.samples import manifest
 from livesynth.samples.folders import Sounds, sounds_in
 from livesynth.samples.loader import File
-from livesynth.usercode.facts import Expression, Place, call_source
+from livesynth.usercode.facts import Expression, Place, Word
 
 _MOST_SHOWN = 8
 
@@ -48,7 +48,7 @@ class Kit:
         return f"<{_counted(len(names), 'sound')} in {_counted(len(files), 'file')}{state}: {shown}>"
 
     def as_source(self, expression: Expression) -> str:
-        return call_source("samples", (Place(self.place),), expression)
+        return f"{expression(Word('saved'))}.kit({expression(Place(self.place))})"
 
 
 def _counted(count: int, thing: str) -> str:

@@ -1,6 +1,7 @@
 """A server's samples by name, and the notes that play them."""
 
 import difflib
+import os
 import threading
 import time
 from collections.abc import Callable, Hashable, Mapping, Sequence
@@ -17,7 +18,7 @@ from livesynth.samples import notes, player
 from livesynth.samples.kit import Kit, Sample, locate, survey
 from livesynth.samples.loader import File, Loader
 from livesynth.samples.shelf import Shelf
-from livesynth.usercode.facts import Fact, Key, declare
+from livesynth.usercode.facts import Fact, Key, Place, call_source, declare
 from livesynth.usercode.file_run import loading, unrecorded
 
 # A short script should hear of a small kit's broken files before it ends.
@@ -44,8 +45,7 @@ class Samples:
 
     def add(self, folder: object) -> Kit:
         """Its sounds take the place of earlier ones with their names. Only new and changed files are read."""
-        run, faults = loading.get(), list[str]()
-        place = locate(folder, [*([] if run is None else [run.path.parent]), Path.cwd(), *reversed(self._folders())])
+        place, faults = self._locate(folder), list[str]()
         found, (loader, definition) = survey(place, faults), self._parts()
         sounds = {name: [Sample(loader.file(path), pitch) for path, pitch in each] for name, each in found.items()}
         kit = self._kits.get(place)
@@ -66,6 +66,14 @@ class Samples:
             _wait(files, _OFFLINE_PATIENCE_SECONDS)
         return kit
 
+    def kit(self, folder: object) -> Kit:
+        """As `add`, but a folder that is there already keeps its place in the order."""
+        return self._kits.get(self._locate(folder)) or self.add(folder)
+
+    def _locate(self, folder: object) -> Path:
+        beside = [] if (run := loading.get()) is None else [run.path.parent]
+        return locate(folder, [*beside, Path.cwd(), *reversed(self._folders())])
+
     def _parts(self) -> tuple[Loader, player.Player]:
         """A server that plays no samples has neither their memory nor their threads."""
         with self._making:
@@ -83,10 +91,8 @@ class Samples:
             self._context.say(f"{loader.files[int(number)].path} had not loaded in time for its note")
 
     def facts(self) -> dict[Key, Fact]:
-        return {
-            ("samples", place): Fact(True, kit.as_source, refusal=None if place.exists() else f"{place} is gone")
-            for place, kit in self._kits.items()
-        }
+        """In the order in which they were added."""
+        return {("samples", place): _fact(place) for place in self._kits}
 
     def silence(self, cut: bool) -> None:
         if self._roster.by_name:
@@ -141,6 +147,11 @@ class Samples:
         key = group if group > 0 else (group, sound[0].file)
         with self._making:
             return self._cut_groups.setdefault(key, 1 + len(self._cut_groups) % (player.CUT_GROUPS - 1))
+
+
+def _fact(place: Path) -> Fact:
+    refusal = None if os.path.exists(place) else f"{place} is gone"
+    return Fact(True, partial(call_source, "samples", (Place(place),)), refusal=refusal)
 
 
 def _key(name: object, bank: object) -> str:

@@ -2,6 +2,7 @@
 
 import ast
 from contextlib import suppress
+from itertools import takewhile
 from typing import Any
 
 from livesynth.instrument.instrument import Version
@@ -33,6 +34,9 @@ class Merge:
         self._page.facts |= {("tempo",): DEFAULT_TEMPO, ("swing",): (0.0, 0.25)}
         last_giver = {key: entry for entry in entries if entry.is_kept for key, _ in entry.given}
         writer.pending = set(filter(self._is_final, last_giver))
+        # The file's patterns may play samples that were added before it was loaded.
+        for key in takewhile(lambda key: key not in last_giver, (key for key in writer.present if key[0] == "samples")):
+            writer.write_or_omit(key)
         for entry in entries:
             above = [line for line in entry.statement.above if not HEADER.match(line)]
             (self._keep if entry.is_kept else self._replace)(entry, above)

@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
+from itertools import dropwhile
 from types import FunctionType, ModuleType
 from typing import Any
 
@@ -78,6 +79,10 @@ class Writer(Values):
                     page.facts.pop(("drive", name, control), None)
                 case ("muted" | "soloed", name) if page.facts.get(("pattern", name)) is None:
                     page.facts[key] = None
+                case ("samples", _):
+                    # Their order counts.
+                    page.facts.pop(key, None)
+                    page.facts[key] = value
                 case _:
                     page.facts[key] = value
 
@@ -323,7 +328,8 @@ class Writer(Values):
                 self._delete(str(name))
         with_origins = [name for name, value in self.namespace.items() if self._sources.origins.of(value)]
         self._write_all(("name", name) for name, value in self.namespace.items() if isinstance(value, ModuleType))
-        self._write_all(key for key in self.present if key[0] in ("orchestra", "samples"))
+        self._write_all(key for key in self.present if key[0] == "orchestra")
+        self._write_samples()
         self._write_all(("instrument", name) for name, each in self.instruments.items() if each.definition.is_users)
         self._write_names()
         self._write_all(("name", name) for name in with_origins)
@@ -336,6 +342,13 @@ class Writer(Values):
 
     def _write_all(self, keys: Iterable[Key]) -> None:
         for key in keys:
+            self.write_or_omit(key)
+
+    def _write_samples(self) -> None:
+        """A later folder takes names from an earlier one, so one that the page has too early is written again."""
+        written = iter([key for key in self._page.facts if key[0] == "samples"])
+        for key in dropwhile(lambda key: key in written, (key for key in self.present if key[0] == "samples")):
+            self._page.facts.pop(key, None)
             self.write_or_omit(key)
 
     def _write_names(self) -> None:
