@@ -35,6 +35,7 @@ bench: $(VENV)/installed-for-tests peers
 	$(BIN)/python -m tests.benchmarks
 	$(BIN)/python -m tests.benchmarks.live
 	$(BIN)/python -m tests.benchmarks.osc
+	$(BIN)/python -m tests.benchmarks.samples
 
 soak: $(VENV)/installed-for-tests peers
 	$(BIN)/python -m tests.soak

@@ -7,6 +7,7 @@ import soundfile
 
 from livesynth.bundled import STARTER
 from tests.reference import ENTRIES, PAGE, page
+from tests.support.peers import SONIC_PI, require
 
 
 @pytest.mark.parametrize(
@@ -30,6 +31,12 @@ def test_the_examples_of_a_page_run(server, name):
     for example in examples:
         server.eval(example)
         assert np.abs(server.render(0.2)).max() < 1
+
+
+def test_the_examples_with_samples_run(server):
+    require(SONIC_PI)
+    test_the_examples_of_a_page_run(server, "samples.md")
+    assert server.samples.has("loop_amen")
 
 
 def test_the_reference_is_current():

@@ -8,9 +8,7 @@ import soundfile
 
 from livesynth import LivesynthError, PatchError
 from tests.samples.signals import SR, decibels, length, pitch, tone
-from tests.support.peers import require
-
-SONIC_PI = Path("/usr/share/sonic-pi/samples")
+from tests.support.peers import SONIC_PI, require
 
 
 def write_levels(desk, *names):
@@ -62,11 +60,13 @@ def test_banks_are_prefixes_subfolders_or_whole_folders(desk):
         ("a.flac", "PCM_24", 48000, 2),
         ("a.ogg", "VORBIS", 44100, 2),
         ("a.mp3", "MPEG_LAYER_III", 48000, 1),
+        ("a.opus", "OPUS", 48000, 2),
+        ("a.caf", "ALAC_16", 44100, 1),
     ],
 )
 def test_any_format_rate_and_channel_count_plays_in_tune(desk, name, subtype, rate, channels):
     frames = np.tile(tone(440, rate=rate, level=0.2)[:, None], channels)
-    soundfile.write(desk.folder / name, frames, rate, subtype, format="AIFF" if name == "a.aif" else None)
+    soundfile.write(desk.folder / name, frames, rate, subtype, format={"a.aif": "AIFF", "a.opus": "OGG"}.get(name))
     desk.add()
     for side in desk.hear("a").T:
         assert pitch(side) == pytest.approx(440, abs=0.2)

@@ -191,3 +191,13 @@ def test_hush_ends_samples_and_undo_passes_over_the_player(new_desk):
     assert abs(new_desk.hear("a", 0.1)).max() > 0.4
     new_desk.server.hush()
     assert length(new_desk.render(0.2)[:, 0]) < 0.01
+
+
+def test_a_sounding_sample_plays_on_and_can_be_cut_when_a_later_note_brings_a_filter(new_desk):
+    new_desk.add(a=(frames := noise(20_000)), quiet=np.zeros(9))
+    new_desk.start("a", cut=1)
+    before = new_desk.render(3200 / SR)
+    new_desk.start("quiet", cut=1, lpf=500, gain=0.5, at=0.1)
+    played = np.concatenate([before, new_desk.render(0.2)])[:, 0]
+    assert played[:7600] == pytest.approx(frames[:7600], abs=1e-9)
+    assert not played[7900:].any()

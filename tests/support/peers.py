@@ -2,8 +2,11 @@
 
 import os
 import shutil
+from pathlib import Path
 
 import pytest
+
+SONIC_PI = Path("/usr/share/sonic-pi/samples")
 
 
 def missing(what):
