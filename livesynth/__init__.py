@@ -54,7 +54,7 @@ from livesynth.patterns.events.pianoroll import pianoroll
 from livesynth.patterns.events.words import cat, chord, note, seq, sound, stack
 from livesynth.patterns.material import every, fast, rev, slow, sweep, transpose
 from livesynth.patterns.user_code import rng
-from livesynth.patterns.verbs import live_loop, mute, patterns, play, solo, stop, swing, tempo, unmute, unsolo
+from livesynth.patterns.verbs import live_loop, meter, mute, patterns, play, solo, stop, swing, tempo, unmute, unsolo
 from livesynth.pictures.terminal import diagram, instruments, plot, response, scope, spectrum, voices
 from livesynth.server import language as _language
 from livesynth.server.routing_verbs import buffer, bus, buses, listen, master, send, spawn, turnoff
@@ -134,6 +134,7 @@ __all__ = [
     "log10",
     "master",
     "max",
+    "meter",
     "min",
     "monitor",
     "mute",

@@ -19,6 +19,7 @@ from livesynth.patchbay.drives import is_moving
 from livesynth.patchbay.node import Node
 from livesynth.patchbay.recipe import FORMS, UNNAMED
 from livesynth.samples.kit import Kit
+from livesynth.sequencer.meter import checked_meter
 from livesynth.sequencer.mutes import MuteState
 from livesynth.sequencer.parts import Performer
 from livesynth.sequencer.scenes import Scene
@@ -139,6 +140,7 @@ def scene(
     knobs: dict[str, dict[str, Any]],
     muted: Iterable[str] = (),
     soloed: Iterable[str] = (),
+    meter: tuple[int, int] = (4, 4),
 ) -> Iterator[None]:
     """Stores a scene. The patterns that are played inside it belong to the scene, and do not sound yet."""
     server, performers = current_server(), dict[str, Performer]()
@@ -151,4 +153,5 @@ def scene(
         owner: {each: value if is_moving(value) else finite(f"{owner}.{each}", value) for each, value in values.items()}
         for owner, values in knobs.items()
     }
-    server.scenes.add(name, Scene(tempo, swing, checked, performers, MuteState(frozenset(muted), frozenset(soloed))))
+    desk = MuteState(frozenset(muted), frozenset(soloed))
+    server.scenes.add(name, Scene(tempo, swing, checked, performers, desk, checked_meter(*meter)))

@@ -15,6 +15,7 @@ def ladder():
         "legato": 0.7,
     }
     tempo(126)
+    meter(4)
     swing(0.06)
     echo.set(time=45 / 126, feedback=0.6)
     reverb.set(size=0.75)

@@ -21,6 +21,7 @@ def lanterns():
     roots, ripple = "<0 1 -2 -3>", "0 4 7 9 11 9 7 4"
     hands = {"pan": sweep(0.25, 0.75, bars=1), "bright": sweep(0.25, 0.7, bars=6), "dur": 3, "amp": 0.26}
     tempo(76)
+    meter(4)
     swing(0)
     echo.set(time=0.5, feedback=0.5)
     reverb.set(size=0.88)

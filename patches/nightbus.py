@@ -11,6 +11,7 @@ def nightbus():
     bass = transpose(roots, "f2@2 ~ f2 ~ ~ f3 f2 ~ ~ f2 ~ c3 ~ f2 f3")
     tune = "<[~ 4 6 7@2 6 4 3] [4@3 2@3 ~ 0] [~ 2 3 4@2 3 2 0] [1@3 -1 1@3 ~]>"
     tempo(122)
+    meter(4)
     swing(0.18)
     echo.set(time=45 / 122, feedback=0.55)
     reverb.set(size=0.84)

@@ -6,7 +6,7 @@ import math
 import sys
 from collections.abc import Callable, Collection, Iterable, Iterator
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, cast
 
 from livesynth.compiler import Program
 from livesynth.engine.layout import NO_TAG, Op, Shape
@@ -14,6 +14,7 @@ from livesynth.engine.outbox import CommandGroup, packed_command
 from livesynth.errors import PatchError
 from livesynth.graph.table import Contents
 from livesynth.instrument import colours
+from livesynth.instrument.chord import Chord
 from livesynth.instrument.controllable import ControlOf, Driver
 from livesynth.instrument.controls import ORDINARY, Control, checked_values, seconds
 from livesynth.instrument.definition import Build, Definition
@@ -131,6 +132,8 @@ class Instrument:
         usual, definition = self.values, self.definition
         if definition.bus is not None:
             raise PatchError(f"{self.name} is an effect and always runs: move it with {self.name}.set(...)")
+        if type(controls.get("note")) in (list, tuple):
+            return cast(Voice, Chord.played(self._mixer, partial(self, *positional, **controls), controls["note"]))
         at = 0 if "at" in usual else controls.pop("at", 0)
         if positional:
             given = dict(zip(self.controls, positional, strict=False))

@@ -15,7 +15,7 @@ from livesynth.patterns.material import Sweep, Transformation, is_patterned, pat
 from livesynth.patterns.notation import Reader
 from livesynth.patterns.user_code import one_step
 from livesynth.scales import is_own_scale, own_scale, scale_name
-from livesynth.sequencer.clock import BEATS_IN_BAR
+from livesynth.server.current import current_server
 
 
 class Exhausted(Exception):
@@ -48,8 +48,11 @@ class Computed:
         self._takes_beat = self._function is not None and _needs_argument(self._function)
 
     def __call__(self, time: Fraction) -> list[Any]:
+        conductor = current_server().sequencer.conductor
+        beat_of, first = conductor.clock.bars.beat_of, conductor.first_bar
+        beat = float(beat_of(first + time) - beat_of(first))
         with one_step(self._dice):
-            value = self._next(float(time) * BEATS_IN_BAR)
+            value = self._next(beat)
         chord = value if isinstance(value, tuple | list) else [value]
         return [self._read(each) for each in chord if each is not None and not (isinstance(each, str) and each == "~")]
 

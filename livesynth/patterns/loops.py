@@ -12,8 +12,8 @@ from typing import Any
 from livesynth.errors import PatchError
 from livesynth.graph import is_number
 from livesynth.patterns.user_code import one_step
-from livesynth.sequencer.clock import BEATS_IN_BAR, next_bar
 from livesynth.sequencer.parts import Performer, Step
+from livesynth.server.current import current_server
 from livesynth.usercode.captures import fingerprint
 from livesynth.usercode.facts import Expression, Word
 
@@ -57,7 +57,8 @@ class Loop(Performer):
 
     def steps(self, beat: float) -> Iterator[Step]:
         waits, dice = self._waits(), random.Random(zlib.crc32(self.function.__name__.encode()))
-        ticks: int | None = next_bar(beat + self._rests * 1e-6 * BEATS_IN_BAR) * _TICKS
+        bars = current_server().sequencer.clock.bars
+        ticks: int | None = round(bars.next_line(beat + self._rests * 4e-6) * _TICKS)
         counted_beat, count = 0, 0
 
         def act() -> None:

@@ -165,7 +165,7 @@ class _Parser:
             dot = self._place - 1
             groups.append(self._steps())
             if not (groups[-2] and groups[-1]):
-                raise self.error('a dot stands between groups, as in "a b . c"; a rest is ~', dot)
+                raise self.error('a dot stands between groups, as in "a b . c"; write ~ for a rest', dot)
         return [(algebra.sequence(each), Fraction(1)) for each in groups] if groups[1:] else groups[0]
 
     def _steps(self) -> Steps:

@@ -13,21 +13,22 @@ from functools import partial
 from typing import Any
 
 from livesynth.errors import PatchError
+from livesynth.instrument.chord import MAX_CHORD
 from livesynth.instrument.controllable import Controllable
 from livesynth.instrument.controls import seconds
 from livesynth.instrument.instrument import Instrument
+from livesynth.patterns.events import EventPattern
+from livesynth.patterns.hints import fraction_hint, rhythm_hint, stroke
 from livesynth.patterns.lanes import Computed, Exhausted, Lane, Written, lane_of
 from livesynth.patterns.material import as_given, number
 from livesynth.patterns.notation import Reader
 from livesynth.pitch import frequency, midi_number
 from livesynth.scales import scale_name, semitones
-from livesynth.sequencer.clock import BEATS_IN_BAR
 from livesynth.sequencer.parts import Performer, Step
 from livesynth.server.server import Server
 from livesynth.usercode.captures import Evaluated, imprint
 from livesynth.usercode.facts import Expression, Gone, Word
 
-MAX_CHORD = 64
 _HARDEST_STROKE = 10
 Note = dict[str, Any]
 # When a step starts, in bars, and each of its notes with the time at which its slot ends.
@@ -38,15 +39,9 @@ def _is_name(given: Any) -> bool:
     return isinstance(given, str) and given[:1].isalpha()
 
 
-def _stroke(given: Any) -> float:
-    if given == "." or (_is_name(given) and (not given.isalnum() or given.startswith("xx"))):
-        raise PatchError('put spaces between the steps, and ~ for a rest, as in "x ~ ~ x"')
-    return 1.0 if _is_name(given) else number(given)
-
-
 # What `play` reads itself is marked with a colon, since an instrument may have a control of the same name.
 _READERS: dict[str, Reader] = {
-    ":rhythm": _stroke,
+    ":rhythm": stroke,
     ":degree": number,
     ":root": midi_number,
     ":scale": scale_name,
@@ -60,7 +55,7 @@ _PITCHES = ("note", ":degree", "freq")
 
 
 class Phrase(Performer):
-    ends = False
+    ends, counts_bars = False, True
 
     def __init__(
         self, server: Server, name: str, instrument: Controllable | Gone, rhythm: Any, controls: dict[str, Any]
@@ -107,7 +102,17 @@ class Phrase(Performer):
                 raise PatchError(f"{instrument.name}: {control} has no default, so the pattern must give it")
 
     @property
-    def has_pitches_for_a_rhythm(self) -> bool:
+    def hints(self) -> list[str]:
+        """About what plays, but probably not as it was meant."""
+        found = [fraction_hint(control.lstrip(":"), each) for control, each in self._given.items()]
+        found += [hint for each in self._given.values() if isinstance(each, EventPattern) for hint in each.hints]
+        if self._has_pitches_for_a_rhythm():
+            found.append("that is read as a rhythm, whose numbers scale amp; pitches go in note=")
+        else:
+            found.append(rhythm_hint(self._rhythm))
+        return [each for each in found if each]
+
+    def _has_pitches_for_a_rhythm(self) -> bool:
         lane = self._lanes.get(":rhythm")
         if not isinstance(lane, Written) or self._lanes.keys() & _PITCHES:
             return False
@@ -127,7 +132,8 @@ class Phrase(Performer):
     def _onsets(self, bar: int) -> list[Played]:
         lane = self._lanes.get(self._leader or "")
         if self._leader is None or not isinstance(lane, Written):
-            beats = [bar + Fraction(beat, BEATS_IN_BAR) for beat in range(BEATS_IN_BAR + 1)]
+            count = self._server.sequencer.clock.bars.meter_at(self.beat_of(Fraction(bar))).notes
+            beats = [bar + Fraction(beat, count) for beat in range(count + 1)]
             return [(start, [(end, {})]) for start, end in itertools.pairwise(beats)]
         found: dict[Fraction, list[tuple[Fraction, Note]]] = {Fraction(bar): []}
         for event in lane.events(bar):
@@ -136,16 +142,24 @@ class Phrase(Performer):
         return sorted(found.items(), key=lambda onset: onset[0])
 
     def beat_of(self, time: Fraction) -> float:
-        return float(time + self._first_bar) * BEATS_IN_BAR
+        return float(self._server.sequencer.clock.bars.beat_of(time + self._first_bar))
 
     def steps(self, beat: float) -> Iterator[Step]:
         self._first_bar = self._server.sequencer.conductor.first_bar
-        for bar in itertools.count(int(beat // BEATS_IN_BAR) - self._first_bar):
-            for start, slots in self._onsets(bar):
+        for bar in itertools.count(self._server.sequencer.clock.bars.place_of(beat)[0] - self._first_bar):
+            if self._exhausted:
+                return
+            # Working a bar out may fail, or run the user's code, and so is a step of its own.
+            onsets: list[Played] = []
+            yield Step(max(beat, self.beat_of(Fraction(bar))), partial(self._work_out, bar, onsets))
+            for start, slots in onsets:
                 if self._exhausted:
                     return
                 if (at := self.beat_of(start)) >= beat:
                     yield Step(at, partial(self._act, start, slots, []), repeatable=True)
+
+    def _work_out(self, bar: int, onsets: list[Played]) -> None:
+        onsets += self._onsets(bar)
 
     def _act(self, start: Fraction, slots: list[tuple[Fraction, Note]], drawn: list[Played]) -> None:
         """A step that is asked again plays what it drew the first time."""
@@ -263,7 +277,7 @@ def _pitched(note: Note) -> Note:
 class _LastBar(Performer):
     """Repeats what a phrase played in the bar before it failed."""
 
-    ends = False
+    ends, counts_bars = False, True
 
     def __init__(self, phrase: Phrase, history: list[Played]) -> None:
         self._phrase, self._history = phrase, history

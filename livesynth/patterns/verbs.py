@@ -17,6 +17,7 @@ from livesynth.patterns.loops import Loop
 from livesynth.patterns.material import shown
 from livesynth.patterns.node_phrase import NodePhrase
 from livesynth.patterns.phrase import Phrase
+from livesynth.sequencer.meter import checked_meter
 from livesynth.sequencer.sequencer import Sequencer
 from livesynth.server.current import current_server
 from livesynth.server.routing_verbs import master
@@ -89,8 +90,8 @@ def play(name: str, instrument: Any, rhythm: Any = None, /, **controls: Any) -> 
         phrase = (NodePhrase if isinstance(instrument, Node) else Phrase)(server, name, instrument, rhythm, controls)
     except PatchError as error:
         raise PatchError(f"play {name}: {error}") from None
-    if phrase.has_pitches_for_a_rhythm:
-        server.say(f"play {name}: that is read as a rhythm, whose numbers scale amp; pitches go in note=")
+    for hint in phrase.hints:
+        server.say(f"play {name}: {hint}")
     if isinstance(instrument, Node) and instrument not in set(server.patchbay.sounding()) and not loading.get():
         server.say(f'play {name}: that moves {instrument.name}, which is silent until play("drone", {instrument.name})')
     running = [key for key, each in {"": rhythm, **controls}.items() if isinstance(each, Iterator)]
@@ -183,6 +184,15 @@ def tempo(bpm: float | None = None, glide: float = 0) -> float | None:
             return sequencer.tempo
         sequencer.set_tempo(bpm, glide)
     return None
+
+
+def meter(notes: int, unit: int = 4) -> None:
+    """From the next bar line, a bar has so many notes of this value: meter(3) is 3/4, and meter(7, 8) is 7/8.
+
+    A pattern's bar stretches to fit. The tempo, and a loop's beats, still count quarter notes.
+    """
+    with _sequencer() as sequencer:
+        sequencer.set_meter(checked_meter(notes, unit))
 
 
 def swing(amount: float, step: float = 0.25) -> None:

@@ -136,6 +136,6 @@ class Keyboard:
             raise PatchError("play something first: Enter then loops it")
         names = (f"{self.instrument.name}{number}" for number in itertools.count(1))
         name = next(each for each in names if each not in self._server.sequencer.performers)
-        code = caught(name, self.instrument, list(self._strokes), self._beat())
+        code = caught(name, self.instrument, list(self._strokes), self._beat(), self._server.sequencer.clock.bars)
         self._strokes.clear()
         self._run(code)

@@ -23,6 +23,7 @@ from livesynth.mixer.interrupts import stoppable
 from livesynth.repl import keyboard_screen
 from livesynth.repl.help import Names, explain
 from livesynth.repl.keyboard import Keyboard
+from livesynth.sequencer.meter import COMMON_TIME
 from livesynth.server.server import Server
 
 _INDENT = "    "
@@ -113,9 +114,10 @@ def _history() -> History:
 
 def status_line(server: Server) -> str:
     status = server.status()
+    meter = "" if status.meter == COMMON_TIME else f"{status.meter} "
     parts = [
         status.device,
-        f"{status.tempo:.0f} bpm {status.bar}.{status.beat}",
+        f"{status.tempo:.0f} bpm {meter}{status.bar}.{status.beat}",
         f"{20 * math.log10(status.peak):.0f} dB" if status.peak > 1e-5 else "silent",
         f"load {status.load:.0%}",
         f"voices {status.voices}",

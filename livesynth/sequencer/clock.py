@@ -4,13 +4,11 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from livesynth.sequencer.meter import Bars
+
+# In common time.
 BEATS_IN_BAR = 4
 DEFAULT_TEMPO = 120.0
-
-
-def next_bar(beat: float) -> int:
-    """The first bar line at or after a beat."""
-    return math.ceil(beat / BEATS_IN_BAR - 1e-12) * BEATS_IN_BAR
 
 
 @dataclass(frozen=True)
@@ -53,6 +51,7 @@ class Clock:
 
     def __init__(self, sr: float) -> None:
         self._sr = sr
+        self.bars = Bars()
         self._stretches = [_Stretch(0.0, 0.0, DEFAULT_TEMPO / 60)]
         self._changes: list[tuple[float, float, float]] = []
         self._swings = [_Swing(0.0, 0.0, 1.0)]
@@ -88,7 +87,13 @@ class Clock:
     def swung(self, beat: float) -> float:
         """In each pair of steps the first is stretched and the second squeezed, so the order stays."""
         swing = next((each for each in reversed(self._swings) if each.beat <= beat), self._swings[0])
-        return beat + swing.amount * (swing.step - abs(beat % (2 * swing.step) - swing.step))
+        if not swing.amount:
+            return beat
+        pairs, into_pair = divmod(self.bars.place_of(beat)[1], 2 * swing.step)
+        # In an odd meter the last step has no partner, and the bar line must stay where it is.
+        if (pairs + 1) * 2 * swing.step > self.bars.meter_at(beat).beats:
+            return beat
+        return beat + swing.amount * (swing.step - abs(into_pair - swing.step))
 
     def sample_of(self, beat: float) -> int:
         return math.floor(max(self._seconds_at(self.swung(beat)), 0.0) * self._sr + 0.5)
@@ -110,7 +115,7 @@ class Clock:
             seconds, beat = seconds + glide, ramp.beat_at(seconds + glide)
         self._stretches = [*kept, _Stretch(seconds, beat, tempo / 60)]
 
-    def set_swing(self, bar_line: int, amount: float, step: float) -> None:
+    def set_swing(self, bar_line: float, amount: float, step: float) -> None:
         self._swings = [*(each for each in self._swings if each.beat < bar_line), _Swing(bar_line, amount, step)]
 
     def forget_before(self, beat: float) -> None:

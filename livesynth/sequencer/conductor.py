@@ -17,7 +17,8 @@ from typing import NamedTuple, Protocol
 from livesynth.instrument.history import History
 from livesynth.mixer.interrupts import uninterrupted
 from livesynth.mixer.mixer import Mixer
-from livesynth.sequencer.clock import BEATS_IN_BAR, Clock, next_bar
+from livesynth.sequencer.clock import Clock
+from livesynth.sequencer.meter import Meter
 from livesynth.sequencer.mutes import SWITCHES, Mutes
 from livesynth.sequencer.parts import Follower, Part, Performer
 
@@ -124,8 +125,17 @@ class Conductor:
             each.on_clock_changed(moment.sample)
 
     def set_swing(self, amount: float, step: float, moment: Moment) -> None:
-        self.clock.set_swing(next_bar(moment.beat), amount, step)
+        self.clock.set_swing(self._bar_line(moment), amount, step)
         self._retime(moment.sample)
+
+    def set_meter(self, meter: Meter, moment: Moment) -> None:
+        if self.clock.bars.set_meter(bar_line := self._bar_line(moment), meter):
+            for part in self._parts.values():
+                part.follow_meter(bar_line)
+            self._retime(moment.sample)
+
+    def _bar_line(self, moment: Moment) -> float:
+        return self.clock.bars.next_line(moment.beat)
 
     def _retime(self, since: int) -> None:
         """Have all parts queue their notes again. That is done once for a run of requests, as a fader sends many."""
@@ -133,10 +143,10 @@ class Conductor:
 
     def play(self, name: str, performer: Performer, moment: Moment) -> None:
         if performer.ends and not any(each.performer for each in self._parts.values()):
-            self.first_bar = next_bar(moment.beat) // BEATS_IN_BAR
+            self.first_bar = self.clock.bars.place_of(self._bar_line(moment))[0]
             for each in self.followers:
                 each.on_clock_changed(moment.sample)
-        self._part(name).change(next_bar(moment.beat), performer)
+        self._part(name).change(self._bar_line(moment), performer)
 
     def play_now(self, name: str, performer: Performer, moment: Moment) -> None:
         """Without waiting for the bar line."""
@@ -156,13 +166,13 @@ class Conductor:
 
     def recall(self, performer: Performer, moment: Moment) -> None:
         """Bring a scene in at the next bar line, before the patterns' steps there, which need its tempo."""
-        self._part(_RECALL).change(next_bar(moment.beat), performer)
+        self._part(_RECALL).change(self._bar_line(moment), performer)
         self._parts = {_RECALL: self._parts[_RECALL]} | self._parts
 
     def end(self, names: frozenset[str], moment: Moment) -> None:
         """Stop parts at the next bar line."""
         for name in names & self._parts.keys():
-            self._parts[name].change(next_bar(moment.beat), None)
+            self._parts[name].change(self._bar_line(moment), None)
 
     def play_score(self, key: Hashable, score: Score | None, moment: Moment) -> None:
         if key in self._scores:

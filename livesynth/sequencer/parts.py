@@ -32,6 +32,8 @@ class Performer(Protocol):
     """One version of a part. One that `is_continuous` sounds without notes, and so need not wait for a bar line."""
 
     is_continuous: bool = False
+    # Whether its steps are shares of a bar, and so move with the meter.
+    counts_bars: bool = False
 
     @property
     def ends(self) -> bool:
@@ -131,6 +133,16 @@ class Part:
         self._pass_over_successor()
         self._successor = bar_line, performer
         self._look_ahead()
+
+    def follow_meter(self, bar_line: float) -> None:
+        """The bars after this line have a new length, so the steps that were worked out for them no longer hold."""
+        next_line = self._clock.bars.next_line
+        if self._successor is not None:
+            beat, waiting = self._successor
+            self._successor = next_line(beat) if beat > bar_line else beat, waiting
+            self._look_ahead()
+        elif self.performer is not None and self.performer.counts_bars:
+            self.change(next_line(max(bar_line, self._began)), self.performer)
 
     def _pass_over_successor(self) -> None:
         """A continuous performer may sound before its first step, and so must be told when its turn is over."""

@@ -13,6 +13,7 @@ from livesynth.instrument.controllable import Controllable
 from livesynth.instrument.controls import seconds
 from livesynth.instrument.roster import Roster
 from livesynth.mixer.context import Topic
+from livesynth.sequencer.meter import COMMON_TIME, Meter
 from livesynth.sequencer.mutes import SWITCHES, MuteState
 from livesynth.sequencer.parts import Performer, Step
 from livesynth.sequencer.sequencer import Sequencer
@@ -41,6 +42,7 @@ class Scene:
     knobs: dict[str, dict[str, Any]]
     performers: dict[str, Performer]
     desk: MuteState
+    meter: Meter = COMMON_TIME
 
     @property
     def version(self) -> object:
@@ -108,7 +110,7 @@ class Scenes:
         sequencer = self._sequencer
         owners = _owners(self._roster, self._nodes)
         knobs = {name: values for name, each in owners.items() if (values := self._nodes.settings_of(each))}
-        scene = Scene(sequencer.tempo, sequencer.swing, knobs, sequencer.performers, sequencer.desk)
+        scene = Scene(sequencer.tempo, sequencer.swing, knobs, sequencer.performers, sequencer.desk, sequencer.meter)
         run = loading.get()
         if run is not None and run.earlier is not None and isinstance(name, str) and name in self.stored:
             scene = self._as_the_file_has_it(scene, self.stored[name], run, run.earlier)
@@ -140,7 +142,8 @@ class Scenes:
         }
         switches = (names(each, getattr(live.desk, each), getattr(before.desk, each)) for each in SWITCHES)
         swing = live.swing if SWING in settings else before.swing
-        return Scene(settings.get(TEMPO, before.tempo), swing, knobs, performers, MuteState(*map(frozenset, switches)))
+        meter, desk = live.meter if ("meter",) in made else before.meter, MuteState(*map(frozenset, switches))
+        return Scene(settings.get(TEMPO, before.tempo), swing, knobs, performers, desk, meter)
 
     def add(self, name: str, scene: Scene) -> None:
         if not isinstance(name, str) or not name:
@@ -167,6 +170,7 @@ class Scenes:
             for each, performer in scene.performers.items():
                 sequencer.play(each, performer, unless_alike=True, at_bar_line=True)
             sequencer.set_swing(*scene.swing)
+            sequencer.set_meter(scene.meter)
             sequencer.announce(scene.tempo, scene.desk)
             for instrument in self._roster.by_name.values():
                 values = scene.numbers_of(instrument.name, instrument)
@@ -200,6 +204,7 @@ def _source(name: str, scene: Scene, expression: Expression) -> str:
     knobs = "".join(f"        {each!r}: {expression(values)},\n" for each, values in scene.knobs.items())
     switches = "".join(f"    {each}={sorted(names)!r},\n" for each in SWITCHES if (names := getattr(scene.desk, each)))
     head = f"    {name!r},\n    tempo={scene.tempo!r},\n    swing={scene.swing!r},\n{switches}"
+    head += f"    meter={tuple(scene.meter)!r},\n" * (scene.meter != COMMON_TIME)
     head += f"    knobs={{\n{knobs}    }},\n"
     body = textwrap.indent("\n".join(each.source(expression) for each in scene.performers.values()) or "pass", "    ")
     return f"with {expression(Word('saved'))}.scene(\n{head}):\n{body}"

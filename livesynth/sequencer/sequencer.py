@@ -12,6 +12,7 @@ from livesynth.instrument.history import Edit, History
 from livesynth.mixer.mixer import Mixer
 from livesynth.sequencer.clock import DEFAULT_TEMPO
 from livesynth.sequencer.conductor import Conductor, Score
+from livesynth.sequencer.meter import COMMON_TIME, Meter
 from livesynth.sequencer.mutes import SWITCHES, MuteState
 from livesynth.sequencer.parts import Performer
 from livesynth.usercode.facts import Fact, Key, call_source, declare
@@ -38,6 +39,7 @@ class Sequencer:
         self.desk = MuteState()
         self.tempo = DEFAULT_TEMPO
         self.swing = 0.0, 0.25
+        self.meter = COMMON_TIME
         self.has_failed = False
         # While it holds a dict, `play` only writes its parts down there.
         self.collector: ContextVar[dict[str, Performer] | None] = ContextVar("collector", default=None)
@@ -83,6 +85,14 @@ class Sequencer:
         if (run := loading.get()) is not None:
             run.is_new_setting(*SWING, amount)
         self.conductor.ask(self.conductor.set_swing, *self.swing)
+
+    def set_meter(self, meter: Meter) -> None:
+        """Common time is no fact, so a set that is in it says nothing of its meter."""
+        self._assign(meter=meter)
+        declare(("meter",), None if meter == COMMON_TIME else meter)
+        if (run := loading.get()) is not None:
+            run.removers["meter",] = partial(self.set_meter, COMMON_TIME)
+        self.conductor.ask(self.conductor.set_meter, meter)
 
     def play(self, name: str, performer: Performer, unless_alike: bool = False, at_bar_line: bool = False) -> None:
         """With `unless_alike`, a version that plays already and does the same goes on undisturbed.
@@ -234,6 +244,9 @@ class Sequencer:
             ("tempo",): Fact(tempo, partial(call_source, "tempo", (tempo,))),
             ("swing",): Fact(swing, partial(call_source, "swing", swing)),
         }
+        if (meter := self.meter) != COMMON_TIME:
+            remove = partial(self.set_meter, COMMON_TIME)
+            facts["meter",] = Fact(meter, partial(call_source, "meter", tuple(meter)), remove=remove)
         for name, each in self.performers.items():
             remove = partial(self._stop_if_playing, name)
             facts["pattern", name] = Fact(each.version, each.source, refusal=each.refusal(), remove=remove)

@@ -32,7 +32,6 @@ from livesynth.mixer.context import Context, Topic
 from livesynth.mixer.mixer import Mixer
 from livesynth.patchbay.patchbay import Patchbay
 from livesynth.samples.library import Samples
-from livesynth.sequencer.clock import BEATS_IN_BAR
 from livesynth.sequencer.scenes import Scenes
 from livesynth.sequencer.sequencer import Sequencer
 from livesynth.server import rendering
@@ -329,13 +328,14 @@ class Server:
 
     def status(self) -> Status:
         core, clock, recorder, now = self.engine.core, self.sequencer.clock, self.recording.recorder, self.now
-        bar, beat = divmod(int(clock.beat_at(now)), BEATS_IN_BAR)
         effects = len(self.effects) + len(self.volume.stock.effects) + (self.patchbay.rack.effect is not None)
+        (bar, beats), meter = clock.bars.place_of(beat := clock.beat_at(now)), clock.bars.meter_at(beat)
         return Status(
             device="offline" if self.device is None else str(self.device),
             tempo=clock.tempo_at(now),
             bar=bar + 1,
-            beat=beat + 1,
+            beat=int(beats * meter.unit / 4) + 1,
+            meter=meter,
             peak=core.peak,
             load=core.load,
             voices=max(core.voices - effects, 0),

@@ -18,6 +18,7 @@ from livesynth.instrument.history import History
 from livesynth.instrument.roster import Roster
 from livesynth.mixer.context import Topic
 from livesynth.patchbay.patchbay import Patchbay
+from livesynth.sequencer.meter import COMMON_TIME
 from livesynth.sequencer.sequencer import Sequencer
 from livesynth.server.language import WORDS
 from livesynth.tables.sounds import looking_in
@@ -177,6 +178,10 @@ class Sources:
             run.close(self._context.now)
             if outer is None and takes_over:
                 run.reset_other_knobs()
+            # A file that gives a tempo is a whole set, and is in common time unless it says otherwise.
+            is_new_set = outer is None and (takes_over or run.earlier is None) and TEMPO in run.settings()
+            if is_new_set and ("meter",) not in run.made():
+                self._sequencer.set_meter(COMMON_TIME)
         if outer is not None:
             outer.included.append(run)
             self.namespace["__file__"] = before

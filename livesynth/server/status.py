@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from livesynth.sequencer.meter import Meter
+
 
 @dataclass(frozen=True)
 class Status:
@@ -11,6 +13,7 @@ class Status:
     tempo: float
     bar: int
     beat: int
+    meter: Meter
     peak: float
     load: float
     voices: int

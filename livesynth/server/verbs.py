@@ -193,7 +193,7 @@ def _travel(step: Callable[[], str | None], done: str, verb: str) -> None:
 
 
 def scene(name: str) -> None:
-    """Store the knobs, tempo, swing, patterns and mutes under a name, for `recall`."""
+    """Store the knobs, tempo, swing, meter, patterns and mutes under a name, for `recall`."""
     current_server().scenes.store(name)
 
 

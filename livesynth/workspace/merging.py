@@ -9,6 +9,7 @@ from livesynth.instrument.instrument import Version
 from livesynth.patchbay.drives import Drive, is_moving
 from livesynth.patchbay.node import Node, NodesVersion, upstream
 from livesynth.sequencer.clock import DEFAULT_TEMPO
+from livesynth.sequencer.meter import COMMON_TIME
 from livesynth.sequencer.mutes import SWITCHES
 from livesynth.sequencer.scenes import Scene
 from livesynth.usercode.captures import imprint, reachable
@@ -119,6 +120,7 @@ class Merge:
         """Whether `scene(...)` would store the same at this point. It may also have caught what the prompt had set."""
         facts = {key: value for key, value in self._page.facts.items() if value is not None}
         stored: dict[Key, Any] = {("tempo",): scene.tempo, ("swing",): scene.swing}
+        stored["meter",] = None if scene.meter == COMMON_TIME else scene.meter
         stored |= {("pattern", name): each.version for name, each in scene.performers.items()}
         stored |= {(switch, name): True for switch in SWITCHES for name in getattr(scene.desk, switch)}
         driven = {

@@ -363,6 +363,8 @@ class Writer(Values):
             is_left_over = key[0] in _REMOVERS and value is not None and key not in self.present
             if is_left_over and (key[0] in ("pattern", "binding") or ("pattern", key[1]) in self.present):
                 self._page.write(f"{self.word(_REMOVERS[str(key[0])])}({key[1]!r})")
+        if self._page.facts.get(("meter",)) is not None and ("meter",) not in self.present:
+            self._page.write(f"{self.word('meter')}(4)")
         for name, value in list(self._page.names.items()):
             is_own = name not in self._sources.language and not isinstance(value, ModuleType)
             if name not in self.namespace and is_own and is_saved(name, value):

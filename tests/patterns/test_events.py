@@ -182,7 +182,7 @@ def test_deep_nesting_of_the_function_forms_builds_each_level_once():
         ('sound("bd").struct("x bd")', "neither on"),
         ('sound("bd").add(1)', "note or n"),
         ('sound("bd").zoom(1, 0)', "after its end"),
-        ('sound("x . . x")', "a rest is ~"),
+        ('sound("x . . x")', "~ for a rest"),
         ('note("c4 h4")', "note: column 4"),
         ('note("1%0")', "no ratio"),
         ('chord("Cmoll")', "no kind of chord"),
