@@ -34,6 +34,19 @@ def drum_cymbal(cutoff, metal):
     return butterlp(butterhp(butterhp(sig, cutoff), cutoff), 14000)
 
 
+def drum_pedal():
+    """The closed hat sends a pulse here. Unlike a `turnoff`, that can spare an open hat on the same beat."""
+    return buses("hi-hat pedal", 1)[0]
+
+
+@opcode
+def drum_choke(depth):
+    """A gain that falls by `depth` within 10 ms, once the pedal comes down."""
+    closed = state()
+    closing = (closed > 0) | ((listen(drum_pedal()) > 0.001) & (line(0, 1, 1) > 0.015))
+    return 1 - depth * closed.update(where(closing, min(closed + 100 / sr, 1), 0))
+
+
 @instr(voices=2)
 def kick(
     amp=0.2,
@@ -91,7 +104,8 @@ def hat(
     echo=knob(0, 0, 1),
     room=knob(0.05, 0, 1),
 ):
-    """A closed hi-hat."""
+    """A closed hi-hat. It chokes the open one."""
+    send(drum_pedal(), where(line(0, 1, 1) < 0.002, 1, 0))
     return drum_out(1.25 * amp * drum_cymbal(cutoff, metal) * drum_fade(dur), pan, echo, room)
 
 
@@ -104,9 +118,11 @@ def openhat(
     pan=knob(0.6, 0, 1),
     echo=knob(0, 0, 1),
     room=knob(0.1, 0, 1),
+    choke=knob(1, 0, 1),
 ):
-    """An open hi-hat. Each stroke chokes the last."""
-    return drum_out(0.85 * amp * drum_cymbal(cutoff, metal) * drum_fade(dur, 4), pan, echo, room)
+    """An open hi-hat. Each stroke chokes the last, and so does `hat` unless `choke` is 0."""
+    sig = 0.85 * amp * drum_cymbal(cutoff, metal) * drum_fade(dur, 4)
+    return drum_out(sig * drum_choke(choke), pan, echo, room)
 
 
 @instr(voices=4)

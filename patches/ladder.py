@@ -19,6 +19,7 @@ def ladder():
     swing(0.06)
     echo.set(time=45 / 126, feedback=0.6)
     reverb.set(size=0.75)
+    openhat.set(choke=0)
 
     # The pattern gives no cutoff, so its notes follow the knob.
     acid.set(cutoff=120)

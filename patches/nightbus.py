@@ -15,6 +15,7 @@ def nightbus():
     swing(0.18)
     echo.set(time=45 / 122, feedback=0.55)
     reverb.set(size=0.84)
+    openhat.set(choke=0)
 
     play("keys", epiano, "x@3 0.7@3 ~@4 0.85@4 0.6 ~", note=chords, amp=0.15, legato=0.8, echo=0.25)
     play("air", strings, note=chords, amp=0.07, cutoff=sweep(700, 3200, bars=8, curve="exp"))
