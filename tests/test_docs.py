@@ -15,6 +15,7 @@ from tests.support.peers import SONIC_PI, require
     [
         "../README.md",
         "nodes.md",
+        "notes.md",
         "patches.md",
         "graph.md",
         "playing.md",

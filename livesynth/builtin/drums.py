@@ -133,7 +133,7 @@ DRUMS = {
     "bd": Drum(_kick, 0.45, 0.5),
     "sd": Drum(_snare(185, 0.2, 0.3), 0.3, 0.36),
     "sn": Drum(_snare(225, 0.14, 0.22), 0.22, 0.36),
-    "hh": Drum(_hat(0.11), 0.11, 0.25),
+    "hh": Drum(_hat(0.14), 0.13, 0.28),
     "oh": Drum(_hat(0.9), 0.8, 0.22, voices=1),
     "cp": Drum(_clap, 0.33, 0.36),
     "rim": Drum(_rim, 0.08, 0.27),

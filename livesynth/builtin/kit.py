@@ -20,11 +20,10 @@ _SAME_STROKE, _CHOKE_SECONDS = 0.015, 0.01
 # The envelope that all notes take, with other defaults. One of the synth's own would cut a longer release short.
 _SYNTH_PALETTE = Palette(frozenset(["envelope"]), usual=(("attack", 0.004), ("release", 0.03)))
 _WAVES: dict[str, Callable[[Value], Value]] = {
-    "sine": lambda freq: where(absolute(freq) < settings().sr / 2, 0.16, 0.0) * sin(2 * math.pi * phasor(freq)),
-    # Each starts where it crosses zero.
-    "sawtooth": lambda freq: vco2(0.14, freq, 0, phase=0.5),
-    "square": lambda freq: vco2(0.11, freq, 10),
-    "triangle": lambda freq: vco2(0.18, freq, 12),
+    "sine": lambda freq: where(absolute(freq) < settings().sr / 2, 0.13, 0.0) * sin(2 * math.pi * phasor(freq)),
+    "sawtooth": lambda freq: vco2(0.12, freq, 0),
+    "square": lambda freq: vco2(0.09, freq, 10),
+    "triangle": lambda freq: vco2(0.15, freq, 12),
 }
 
 

@@ -33,6 +33,8 @@ class Stock:
         self._mixer = mixer
         self.roster = Roster(mixer, history, {}, list)
         self._turn = threading.RLock()
+        # Unlike the roster's names, only those that the engine has been given.
+        self._made: dict[str, Instrument] = {}
 
     @property
     def effects(self) -> list[Instrument]:
@@ -50,12 +52,14 @@ class Stock:
 
         It is there at once and for good, whatever becomes of the caller's transaction, as other threads may use it.
         """
+        if name in self._made:
+            return self._made[name]
         with self._turn:
-            if name not in self.roster.by_name:
+            if name not in self._made:
                 assert isinstance(function, FunctionType)
                 named = FunctionType(
                     function.__code__, function.__globals__, name, function.__defaults__, function.__closure__
                 )
                 with self._mixer.apart(), unrecorded():
-                    self.roster.define(replace(_BuiltIn.of(named, bus, voices), palette=palette))
-            return self.roster.by_name[name]
+                    self._made[name] = self.roster.define(replace(_BuiltIn.of(named, bus, voices), palette=palette))
+            return self._made[name]

@@ -33,7 +33,6 @@ def _is_playing(server: Server) -> bool:
 
 def _to_the_end(server: Server) -> Iterator[NDArray[np.float64]]:
     """Until the last voice ends, and then until the tails of the effects have died away."""
-    has_effects = bool(server.effects)
     done, scored = 0, max((each.length for each in server.sequencer.scores.values()), default=0)
     while _is_playing(server) or done < scored:
         if server.sequencer.is_endless or (server.sequencer.performers and done > _LONGEST_LOOP_SECONDS * server.sr):
@@ -52,9 +51,9 @@ def _to_the_end(server: Server) -> Iterator[NDArray[np.float64]]:
         ):
             raise LivesynthError("notes that voices have started play on for ever: give --dur SECONDS")
         audio = server.render(1)
-        yield (audio if _is_playing(server) or has_effects else audio[: max(max(server.last_end, scored) - done, 0)])
+        yield (audio if _is_playing(server) or server.effects else audio[: max(max(server.last_end, scored) - done, 0)])
         done += len(audio)
-    if not has_effects:
+    if not server.effects:
         return
     for _ in range(_LONGEST_TAIL_SECONDS // _QUIET_SECONDS):
         audio = server.render(_QUIET_SECONDS)

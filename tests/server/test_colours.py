@@ -2,8 +2,10 @@
 
 import numpy as np
 import pytest
+import soundfile
 
 from livesynth import PatchError, Server
+from livesynth.cli import main
 
 SR = 44100
 PATCH = """
@@ -216,6 +218,25 @@ def test_the_shared_echo(code, times, levels):
     starts = np.flatnonzero(np.diff(audio) > 0.01)[:2] + 1
     assert starts / SR == pytest.approx(times, abs=1e-4)
     assert audio[starts + 100] == pytest.approx(levels, rel=1e-3)
+
+
+def test_a_render_waits_for_the_tail_of_a_reverb_that_a_loop_brings(tmp_path):
+    (tmp_path / "a.py").write_text(
+        PATCH.split("@effect")[0] + "@live_loop(times=1)\ndef once():\n tone1(dur=0.2, room=1)\n yield 1"
+    )
+    assert main(["render", str(tmp_path / "a.py"), "-o", str(tmp_path / "a.wav")]) == 0
+    audio, _ = soundfile.read(tmp_path / "a.wav")
+    assert np.abs(audio[SR:]).max() > 1e-3 > 1e-4 > np.abs(audio[-100:]).max()
+
+
+def test_a_sample_takes_them(server, tmp_path):
+    soundfile.write(tmp_path / "flat.wav", np.full(SR, 0.5), SR)
+    server.eval(f"samples({str(tmp_path)!r})")
+    player, controls = server.samples.note({"s": "flat"}, 1, 0.5)
+    player(**controls)
+    plain = server.render(0.1)[-1, 0]
+    player(**controls, lpf=500, pan=0)
+    assert server.render(0.1)[-1] == pytest.approx([plain * (1 + 2**0.5), plain])
 
 
 def test_hush_lets_the_shared_effects_ring_and_panic_cuts_them(server):
