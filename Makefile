@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 PEERS = libportaudio2 csound csound-doc supercollider-server supercollider-language jackd2 liblo-tools tmux iproute2 git \
 	pipewire pipewire-alsa pipewire-bin wireplumber pulseaudio-utils libasound2-plugins sonic-pi-samples
-STRUDEL = @strudel/core@1.2.5 @strudel/mini@1.2.5 @strudel/tonal@1.2.5
+STRUDEL = @strudel/core@1.2.5 @strudel/mini@1.2.5 @strudel/tonal@1.2.5 @strudel/osc@1.3.0
 
 .PHONY: run test test-newest cross lint bench soak peers oracle
 
@@ -46,8 +46,8 @@ oracle: $(VENV)/installed-for-tests .strudel/installed
 peers: .strudel/installed
 	@sh .ci/debian-packages $(PEERS)
 
-# Strudel is only run by the tests, as an oracle.
-.strudel/installed:
+# Strudel is only run by the tests, as an oracle and a client.
+.strudel/installed: Makefile
 	@command -v node >/dev/null || sh .ci/debian-packages nodejs
 	@command -v npm >/dev/null || sh .ci/debian-packages npm
 	@mkdir -p .strudel

@@ -9,7 +9,7 @@ _PACKAGE = Path(__file__).parent
 FOLDER = _PACKAGE / "patches" if (_PACKAGE / "patches").is_dir() else _PACKAGE.parent / "patches"
 STARTER = FOLDER / "starter.py"
 CSOUND_SUFFIXES = (".csd", ".orc", ".sco")
-PIECES = ("nightbus", "ladder", "lanterns")
+PIECES = ("nightbus", "ladder", "lanterns", "crossing")
 
 
 def is_bundled(path: Path) -> bool:

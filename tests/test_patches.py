@@ -189,7 +189,7 @@ def test_a_full_band_stays_under_the_limiter():
         assert 0.5 < np.abs(server.render(8)).max() < 0.95
 
 
-@pytest.mark.parametrize("name", ["nightbus", "ladder", "lanterns"])
+@pytest.mark.parametrize("name", ["nightbus", "ladder", "lanterns", "crossing"])
 def test_a_piece_ends_by_itself_with_headroom(name, tmp_path, capsys):
     assert main(["render", name, "-o", str(tmp_path / "x.wav")]) == 0
     assert not capsys.readouterr().err

@@ -12,7 +12,7 @@ from functools import partial
 
 from livesynth.controllers.addresses import Unmatched
 from livesynth.controllers.surface import Surface
-from livesynth.errors import describe
+from livesynth.errors import LivesynthError, describe
 from livesynth.mixer.context import Topic
 from livesynth.osc import dirt, lan, patterns
 from livesynth.osc.feedback import TOUCHOSC_PORT, Controllers
@@ -80,6 +80,7 @@ class Listener:
         self.ports = self._transport.ports
         self._controllers = Controllers(self._surface, self.ports)
         self._scsynth = scsynth.Scsynth(server, self._clear_held, on_quit)
+        self._dirt = dirt.Dirt(server, self._scsynth.synths)
         self._held: list[tuple[float, int, list[Message], Peer]] = []
         self._due_by_tag: dict[float, float] = {}
         self._held_weight, self._arrivals, self._completions = 0, itertools.count(), 0
@@ -94,10 +95,18 @@ class Listener:
         try:
             for port in dict.fromkeys([ports] if isinstance(ports, int) else ports):
                 self._transport.open(port)
+            if dirt.EVENT_PORT in self.ports and dirt.BUS_PORT not in self.ports:
+                self._open_for_buses()
         except BaseException:
             self.close()
             raise
         self.port = self.ports[0]
+
+    def _open_for_buses(self) -> None:
+        try:
+            self._transport.open(dirt.BUS_PORT)
+        except LivesynthError:
+            self._server.say(f"port {dirt.BUS_PORT} is taken, so Tidal's control buses will not arrive")
 
     @property
     def banner(self) -> list[str]:
@@ -252,7 +261,7 @@ class Listener:
             if address == "/d_recv":
                 self._complete(message, peer)
         elif address == "/dirt/play":
-            dirt.play(self._server, message)
+            self._dirt.play(message)
         elif address == "/dirt/handshake":
             dirt.shake_hands(peer, self.port)
         elif address in ("/hush", "/panic"):

@@ -51,7 +51,7 @@ _READERS: dict[str, Reader] = {
     "dur": lambda given: seconds("dur", number(given)),
 }
 _OWN = {"seed", *(each[1:] for each in _READERS if each[0] == ":")}
-_PITCHES = ("note", ":degree", "freq")
+PITCHES = ("note", ":degree", "freq")
 
 
 class Phrase(Performer):
@@ -79,7 +79,7 @@ class Phrase(Performer):
         for control, material in given.items():
             try:
                 own_seed = zlib.crc32(f"{name} {control} {seed}".encode())
-                self._lanes[control] = lane_of(material, _READERS.get(control, number), own_seed)
+                self._lanes[control] = self._lane(control, material, own_seed)
             except PatchError as error:
                 raise PatchError(f"{control.lstrip(':')}: {error}") from None
         self._given = {control: as_given(material) for control, material in self._given.items()}
@@ -89,11 +89,18 @@ class Phrase(Performer):
         self._history: deque[Played] = deque()
         self._exhausted, self._first_bar = False, 0
 
-    def _check(self, instrument: Instrument, named: Set[str]) -> None:
+    def _lane(self, control: str, material: Any, seed: int) -> Lane:
+        return lane_of(material, _READERS.get(control, number), seed)
+
+    @staticmethod
+    def _check_pitch(named: Set[str]) -> None:
         if ":degree" in named and named & {"note", "freq"}:
             raise PatchError("give the pitch once: as note, degree or freq")
         if named & {":root", ":scale"} and ":degree" not in named:
             raise PatchError('root and scale go with degree, as in degree="0 2 4", root="a3", scale="minor"')
+
+    def _check(self, instrument: Instrument, named: Set[str]) -> None:
+        self._check_pitch(named)
         controls = {"note" if each == ":degree" else each for each in named}
         controls -= {each for each in controls if instrument.takes(each) and each not in instrument.controls}
         given = instrument.values_of({each: 0 for each in controls if each[0] != ":" and each != "dur"})
@@ -114,7 +121,7 @@ class Phrase(Performer):
 
     def _has_pitches_for_a_rhythm(self) -> bool:
         lane = self._lanes.get(":rhythm")
-        if not isinstance(lane, Written) or self._lanes.keys() & _PITCHES:
+        if not isinstance(lane, Written) or self._lanes.keys() & PITCHES:
             return False
         is_named = isinstance(self._rhythm, str) and re.search(r"\b[a-g][#b]?\d\b", self._rhythm) is not None
         return is_named or any(each > _HARDEST_STROKE for each in lane.pattern.atoms)
@@ -127,7 +134,7 @@ class Phrase(Performer):
         lone = {name for name, pattern in written.items() if pattern.density == len(pattern.atoms) == 1}
         if ":rhythm" not in lanes and any(isinstance(lane, Computed) for lane in lanes.values()):
             written = {name: pattern for name, pattern in written.items() if name not in lone}
-        return min(written, key=lambda name: (name in lone, name not in _PITCHES), default=None)
+        return min(written, key=lambda name: (name in lone, name not in PITCHES), default=None)
 
     def _onsets(self, bar: int) -> list[Played]:
         lane = self._lanes.get(self._leader or "")
@@ -183,7 +190,7 @@ class Phrase(Performer):
                 if len(notes) * len(values) > MAX_CHORD:
                     raise PatchError(f"a step may have at most {MAX_CHORD} notes")
                 notes = [(end, note | {name: value}) for end, note in notes for value in values]
-        return [(end, _pitched(note)) for end, note in notes if note.get(":rhythm", 1) > 0]
+        return [(end, pitched(note)) for end, note in notes if note.get(":rhythm", 1) > 0]
 
     def sound(self, start: Fraction, notes: list[tuple[Fraction, Note]]) -> None:
         server, clock = self._server, self._server.sequencer.clock
@@ -267,7 +274,7 @@ def _has(instrument: Instrument, name: str) -> bool:
     return name == "dur" or instrument.takes(name) or (name == "note" and "freq" in instrument.controls)
 
 
-def _pitched(note: Note) -> Note:
+def pitched(note: Note) -> Note:
     if ":degree" not in note:
         return note
     pitch = note.get(":root", 60) + semitones(note[":degree"], note.get(":scale", "major"))

@@ -13,8 +13,9 @@ from livesynth.instrument.instrument import Instrument
 from livesynth.mixer.routing import Bus
 from livesynth.patchbay.drone import is_sound
 from livesynth.patchbay.node import Node, brief
+from livesynth.patterns.event_phrase import EventPhrase
 from livesynth.patterns.loops import Loop
-from livesynth.patterns.material import shown
+from livesynth.patterns.material import is_patterned, shown
 from livesynth.patterns.node_phrase import NodePhrase
 from livesynth.patterns.phrase import Phrase
 from livesynth.sequencer.meter import checked_meter
@@ -57,12 +58,17 @@ def _evaluated(text: str, names: dict[str, Any]) -> Evaluated:
     return Evaluated(with_copies(globals_used(names, global_names(compile(text, "", "eval")))), text)
 
 
-def play(name: str, instrument: Any, rhythm: Any = None, /, **controls: Any) -> None:
+def play(name: str, instrument: Any = None, rhythm: Any = None, /, **controls: Any) -> None:
     """Play a pattern from the next bar line, in place of the one of that name.
 
     play("bass", acid, note="c2 ~ [c2 eb2] <g1 bb1>", cutoff="400 900")
     play("hats", hat, "x(5,8)")
     play("tune", bell, degree=[0, 2, 4, None], root="a4", scale="minor", legato=0.5)
+
+    In the instrument's place, words name instruments, samples or the kit, and a pattern brings its own sounds.
+
+    play("drums", "bd*2 [~ sd:1] hh*4", gain=0.8)
+    play("tune", note("c4 e4 g4").sound("bell").every(4, rev))
 
     A control takes a number, a list, mini-notation, a sweep(...), a generator or a function.
     Notation: ~ rest, [a b] in one step, <a b> one a bar, a,b together, a|b either, a*2 faster, a/2 slower,
@@ -83,11 +89,16 @@ def play(name: str, instrument: Any, rhythm: Any = None, /, **controls: Any) -> 
         return
     if isinstance(instrument, FunctionType):
         raise PatchError(f"{instrument.__name__} is a plain function: put @instr above its def")
-    if not isinstance(name, str) or not name or not isinstance(instrument, Instrument | Node | Gone):
-        raise PatchError('play takes a name and an instrument first, as in play("bass", acid, note="c2 eb2")')
+    has_sounds = is_patterned(instrument) and not is_sound(instrument)
+    if not isinstance(name, str) or not name or not (has_sounds or isinstance(instrument, Instrument | Node | Gone)):
+        raise PatchError(
+            'play takes a name and an instrument first, as in play("bass", acid, note="c2 eb2"), '
+            'or a name and sounds, as in play("drums", "bd sd")'
+        )
+    kind = EventPhrase if has_sounds else NodePhrase if isinstance(instrument, Node) else Phrase
     server = current_server()
     try:
-        phrase = (NodePhrase if isinstance(instrument, Node) else Phrase)(server, name, instrument, rhythm, controls)
+        phrase = kind(server, name, instrument, rhythm, controls)
     except PatchError as error:
         raise PatchError(f"play {name}: {error}") from None
     for hint in phrase.hints:

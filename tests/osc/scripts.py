@@ -10,6 +10,7 @@ from pythonosc.osc_message import OscMessage
 from pythonosc.osc_message_builder import build_msg
 from zeroconf import ServiceBrowser, Zeroconf
 
+from tests.patterns.oracle.compare import STRUDEL
 from tests.support.live import LIVESYNTH, read_until, running, wait_until
 
 SERVE = [*LIVESYNTH, "--no-repl", "--device", "null"]
@@ -29,6 +30,17 @@ def sclang(folder):
         subprocess.run(
             ["sclang", "-D", folder / "play.scd"], env=environment, stdin=subprocess.DEVNULL, timeout=45, check=True
         )
+
+
+def strudel(folder):
+    """Its bridge listens on every interface, and on a fixed port."""
+    bridge, player = ["node", STRUDEL / "node_modules/@strudel/osc/server.js"], Path(__file__).with_name("strudel.mjs")
+    serve = [*SERVE, folder / "p.py", "--port", "57120", "--record", folder / "take.wav"]
+    with running(serve) as server, running(bridge) as forwarding:
+        assert "127.0.0.1:57120, 57110" in read_until(server, "OSC on")
+        read_until(forwarding, "Listening")
+        command = ["node", "--input-type=module", "-", folder / "lines.json"]
+        subprocess.run(command, input=player.read_bytes(), cwd=STRUDEL, timeout=45, check=True)
 
 
 def lan(folder):
@@ -57,4 +69,4 @@ def lan(folder):
 
 if __name__ == "__main__":
     subprocess.run(["ip", "link", "set", "lo", "up"], check=True)
-    {"sclang": sclang, "lan": lan}[sys.argv[1]](Path(sys.argv[2]))
+    {"sclang": sclang, "strudel": strudel, "lan": lan}[sys.argv[1]](Path(sys.argv[2]))

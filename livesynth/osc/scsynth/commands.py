@@ -25,7 +25,7 @@ _LONGEST_DUMP = 200
 class Scsynth:
     def __init__(self, server: Server, clear_schedule: Callable[[], None], on_quit: Callable[[], object] | None):
         self._server, self._clear_schedule, self._on_quit = server, clear_schedule, on_quit
-        self._tree, self._synths = Tree(self._tell), Synths(server)
+        self._tree, self.synths = Tree(self._tell), Synths(server)
         # In the order in which they were last heard from.
         self._logins: dict[Peer, int] = {}
         self._errors_shown = True
@@ -166,10 +166,10 @@ class Scsynth:
         place, target = self._destination(given)
         self._tree.check_room(number, place, target)
         settings = given.settings()
-        node = self._tree.add(number, place, target, self._synths.start(instrument, settings))
-        self._synths.set(node, settings, started=True)
+        node = self._tree.add(number, place, target, self.synths.start(instrument, settings))
+        self.synths.set(node, settings, started=True)
         if not all(each.running for each in node.lineage()):
-            self._synths.follow_running(node)
+            self.synths.follow_running(node)
 
     def _s_get(self, counted: bool, given: Arguments, peer: Peer) -> None:
         number = given.integer()
@@ -182,17 +182,17 @@ class Scsynth:
             if not 0 <= count <= _MOST_VALUES - len(reply):
                 raise OscError("index out of range")
             names = names_from(node.voice.instrument, key, count)
-            values = [self._synths.value(node, node.voice, name) for name in names]
+            values = [self.synths.value(node, node.voice, name) for name in names]
             reply += [key, *[count] * counted, *values, *[0.0] * (count - len(values))]
         peer.send(encode("/n_setn" if counted else "/n_set", *reply))
 
     def _n_set(self, given: Arguments, peer: Peer) -> None:
-        self._synths.set(self._tree.node(given.integer()), given.settings())
+        self.synths.set(self._tree.node(given.integer()), given.settings())
 
     def _n_setn(self, given: Arguments, peer: Peer) -> None:
         node = self._tree.node(given.integer())
         while given:
-            self._synths.set(node, [(given.key(), given.counted_numbers())])
+            self.synths.set(node, [(given.key(), given.counted_numbers())])
 
     def _n_free(self, given: Arguments, peer: Peer) -> None:
         while given:
@@ -203,13 +203,13 @@ class Scsynth:
             node, running = self._tree.node(given.integer()), bool(given.integer())
             if node.running != running:
                 node.running = running
-                self._synths.follow_running(node)
+                self.synths.follow_running(node)
                 self._tell("/n_on" if running else "/n_off", node)
 
     def _n_map(self, counted: bool, given: Arguments, peer: Peer) -> None:
         node = self._tree.node(given.integer())
         while given:
-            self._synths.map(node, given.key(), given.integer(), given.integer() if counted else 1)
+            self.synths.map(node, given.key(), given.integer(), given.integer() if counted else 1)
 
     def _n_query(self, given: Arguments, peer: Peer) -> None:
         while given:
@@ -223,7 +223,7 @@ class Scsynth:
             else:
                 node, target = tree.node(given.integer()), tree.node(given.integer())
             tree.move(node, place, target)
-            self._synths.follow_running(node)
+            self.synths.follow_running(node)
 
     def _g_new(self, given: Arguments, peer: Peer) -> None:
         while given:
@@ -248,7 +248,7 @@ class Scsynth:
         if node.voice is not None:
             for name in node.voice.instrument.controls:
                 yield name
-                yield f"c{node.mapped[name]}" if name in node.mapped else self._synths.value(node, node.voice, name)
+                yield f"c{node.mapped[name]}" if name in node.mapped else self.synths.value(node, node.voice, name)
 
     def _g_query_tree(self, given: Arguments, peer: Peer) -> None:
         while given:
@@ -275,7 +275,7 @@ class Scsynth:
         while given:
             first, values = given.integer(), given.counted_numbers() if counted else [given.number()]
             for bus, value in enumerate(values, checked_bus(first, len(values))):
-                self._synths.set_bus(bus, value)
+                self.synths.set_bus(bus, value)
 
     def _c_get(self, counted: bool, given: Arguments, peer: Peer) -> None:
         reply: list[float] = []
@@ -284,7 +284,7 @@ class Scsynth:
             buses = range(checked_bus(first, count), first + count)
             if len(reply) + count > _MOST_VALUES:
                 raise OscError("index out of range")
-            reply += [first, *[count] * counted, *(self._synths.bus_values.get(bus, 0.0) for bus in buses)]
+            reply += [first, *[count] * counted, *(self.synths.bus_values.get(bus, 0.0) for bus in buses)]
         peer.send(encode("/c_setn" if counted else "/c_set", *reply))
 
 

@@ -36,6 +36,11 @@ def _numbers(instrument: Instrument, settings: list[Setting]) -> dict[str, Any]:
     return {name: value for name, value in _assignments(instrument, settings) if not isinstance(value, str)}
 
 
+def bus_named(value: Any) -> int | None:
+    """The control bus that a value such as "c1" stands for."""
+    return int(found[1]) if isinstance(value, str) and (found := _BUS.fullmatch(value)) else None
+
+
 def checked_bus(index: int, count: int = 1) -> int:
     if not 0 <= index <= CONTROL_BUSES - count or count < 0:
         raise OscError("index out of range")
@@ -48,13 +53,13 @@ class Synths:
         self.bus_values: dict[int, float] = {}
         self._channels: dict[int, int] = {}
 
-    def _channel(self, bus: int) -> int:
+    def channel(self, bus: int) -> int:
         if checked_bus(bus) not in self._channels:
             self._channels[bus] = self._server.mixer.new_channel()
         return self._channels[bus]
 
     def set_bus(self, bus: int, value: float) -> None:
-        self._server.mixer.set_channel(self._channel(bus), value)
+        self._server.mixer.set_channel(self.channel(bus), value)
         self.bus_values[bus] = value
 
     def start(self, instrument: Instrument, settings: list[Setting]) -> Voice:
@@ -69,8 +74,8 @@ class Synths:
                 voice.set(**numbers)
                 node.mapped = {name: bus for name, bus in node.mapped.items() if name not in numbers}
             for name, value in _assignments(voice.instrument, settings):
-                if isinstance(value, str) and (bus := _BUS.fullmatch(value)):
-                    self._map(node, voice, name, int(bus[1]))
+                if (bus := bus_named(value)) is not None:
+                    self._map(node, voice, name, bus)
             if isinstance(gate, str) or gate > 0:
                 continue
             if gate <= -1:
@@ -88,7 +93,7 @@ class Synths:
                     voice.set(**{name: self.value(node, voice, name)})
 
     def _map(self, node: Node, voice: Voice, name: str, bus: int) -> None:
-        voice.follow(name, self._channel(bus))
+        voice.follow(name, self.channel(bus))
         node.mapped[name] = bus
 
     def follow_running(self, target: Node) -> None:

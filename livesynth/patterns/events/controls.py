@@ -31,7 +31,7 @@ def _step(given: Any) -> Any:
     return plain(given)
 
 
-_READERS: dict[str, Reader] = {
+READERS: dict[str, Reader] = {
     "s": _name,
     "bank": _name,
     "bus": _name,
@@ -42,6 +42,10 @@ _READERS: dict[str, Reader] = {
 }
 
 
+# The key that each name of a control sets, such as cutoff for lpf.
+KEYS: dict[str, str] = {}
+
+
 def fields(*keys: str) -> Reader:
     """Reads a value such as bd:3 as pairs of key and value."""
 
@@ -49,7 +53,7 @@ def fields(*keys: str) -> Reader:
         parts = given.split(":") if isinstance(given, str) else [given]
         if len(parts) > len(keys):
             raise PatchError(f"{given!r} has too many parts: there can be {':'.join(keys)}")
-        return tuple((key, _READERS.get(key, numeral)(each)) for key, each in zip(keys, parts, strict=False))
+        return tuple((key, READERS.get(key, numeral)(each)) for key, each in zip(keys, parts, strict=False))
 
     return read
 
@@ -82,6 +86,8 @@ def _declare(names: str, keys: str, summary: str, example: str) -> None:
     def set_control(pattern: Pattern, values: Any = _OWN_VALUES) -> Pattern:
         return _controlled(pattern, values, read)
 
+    if name != "adsr":
+        KEYS.update(dict.fromkeys(names.split(), keys.partition(":")[0]))
     subject = 'note("c4 e4")' if name == "sound" else 'sound("bd sd")'
     told = summary if keys == name else f"{summary} Sets `{keys}`."
     declare(Method(tuple(names.split()), set_control, (AS_GIVEN,), told, f"{subject}.{name}({example})"))
@@ -116,7 +122,7 @@ _declare("room", "room:size", "How much goes to the reverb.", "0.3")
 _declare("delay", "delay:delaytime:delayfeedback", "How much goes to the echo.", "0.5")
 _declare("delaytime", "delaytime", "The echo's time.", "0.25")
 _declare("delayfeedback", "delayfeedback", "How much of the echo comes back.", "0.6")
-_declare("orbit", "orbit", "Which reverb and echo it shares.", "2")
+_declare("orbit", "orbit", 'Orbit 2 plays into `bus("orbit2")`, if that has an effect.', "2")
 _declare("legato clip", "clip", "How long a note sounds, as a share of its event.", "0.5")
 
 
@@ -138,6 +144,6 @@ def control(pattern: Pattern, name: str, values: Any) -> Pattern:
     if not isinstance(name, str) or not name.isidentifier():
         raise PatchError(f"expected the name of a control, got {name!r}")
     try:
-        return _controlled(pattern, values, lambda given: ((name, _READERS.get(name, plain)(given)),))
+        return _controlled(pattern, values, lambda given: ((name, READERS.get(name, plain)(given)),))
     except PatchError as error:
         raise PatchError(f"{name}: {error}") from None

@@ -20,7 +20,7 @@ from livesynth.patterns.hints import fraction_hint
 from livesynth.patterns.material import Chainable, Sweep, as_called, as_given, pattern_of, shown
 from livesynth.patterns.notation import Reader
 from livesynth.server.server import open_servers
-from livesynth.usercode.facts import Expression, call_source
+from livesynth.usercode.facts import Expression, Gone, call_source
 
 # The key of a value that no control has claimed yet, as in seq("0 2 4").
 BARE = "value"
@@ -119,6 +119,8 @@ def argument(given: Any, read: Reader) -> Pattern:
         return flow.made_by(query)
     if isinstance(given, Instrument):
         return algebra.steady(read(given.name))
+    if isinstance(given, Gone):
+        return argument(given.value, read)
     return pattern_of(given, read, euclid_samples=True)
 
 
