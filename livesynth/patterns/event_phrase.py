@@ -12,7 +12,6 @@ from typing import Any
 
 from livesynth.errors import PatchError
 from livesynth.instrument.instrument import Instrument
-from livesynth.mixer.routing import Bus
 from livesynth.patterns.events import EventPattern, controls, words
 from livesynth.patterns.events.pattern import BARE
 from livesynth.patterns.lanes import Computed, Lane, Written, lane_of
@@ -21,7 +20,6 @@ from livesynth.patterns.phrase import PITCHES, Note, Phrase, Played, pitched
 from livesynth.patterns.user_code import one_step
 from livesynth.sequencer.parts import Performer
 from livesynth.server import sounds
-from livesynth.server.routing_verbs import master
 from livesynth.server.server import Server
 from livesynth.usercode.captures import imprint
 from livesynth.usercode.facts import Expression, Gone, Word
@@ -49,8 +47,8 @@ class EventPhrase(Phrase):
         self._seed = zlib.crc32(f"{name} {settings.get('seed', 0)}".encode())
         self._dice = random.Random(self._seed)
         self._remarked: set[str] = set()
-        if settings.get("bus") is master or isinstance(settings.get("bus"), Bus):
-            settings = settings | {"bus": "master" if settings["bus"] is master else settings["bus"].name}
+        if "bus" in settings:
+            settings = settings | {"bus": controls.bus_named(settings["bus"])}
         super().__init__(server, name, Gone(""), rhythm, settings)
         self._check_pitch(self._given.keys())
         self._foreseen = self._foresee()

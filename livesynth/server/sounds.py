@@ -12,6 +12,7 @@ from livesynth.instrument.colours import COLOURS, TO
 from livesynth.instrument.controls import checked_values, finite, seconds
 from livesynth.instrument.instrument import Instrument, Voice
 from livesynth.mixer.routing import Bus
+from livesynth.pitch import is_note_name
 from livesynth.server.server import Extension, Server
 
 MIDDLE_C = 60
@@ -89,6 +90,8 @@ class Sounds(Extension):
 
     def _hint(self, name: str) -> str:
         server = self._server
+        if is_note_name(name) and name[-1].isdigit():
+            return 'pitches go in note(...), as in note("c4 e4").sound("sine")'
         own = [each for each, instrument in server.instruments.items() if instrument.definition.bus is None]
         known = list(dict.fromkeys([*own, *server.samples.names, *server.kit.names]))
         if close := difflib.get_close_matches(name[:40], known, 1):

@@ -126,6 +126,7 @@ def test_what_plays_otherwise_than_it_was_written_is_pointed_out(band, code, wor
         ('"tick tick", "x x"', "their own rhythm"),
         ("note(sweep(40, 50))", "has no rhythm"),
         ('"tick [", gain=1', "column"),
+        ('"c4 e4"', "pitches go in note("),
         ("3", 'play("drums", "bd sd")'),
     ],
 )
@@ -153,7 +154,8 @@ def test_a_file_may_define_a_sound_below_its_pattern_and_reloads(server, tmp_pat
 def test_a_bus_takes_the_pattern_through_its_own_effect(band):
     band.eval('@effect(bus("loud"))\ndef louder(left, right): return 3 * left, 3 * right')
     band.eval('play("a", sound("tick").bus("loud")); play("b", "~ tick ~ ~", bus=bus("loud")); play("c", "~ tick")')
-    assert heard(band) == [(0, 300), (1, 300), (2, 100)]
+    band.eval('play("d", sound("~ ~ ~ tick").bus(master))')
+    assert heard(band) == [(0, 300), (1, 300), (2, 100), (3, 100)]
 
 
 def test_a_cut_group_ends_the_note_before_unless_the_pattern_is_muted(band):
@@ -174,6 +176,11 @@ def test_a_saved_set_plays_the_same_with_its_chance(band, tmp_path, capsys):
         other.eval('recall("all")')
         assert other.sequencer.performers["b"] is playing
         assert heard(other, 4) == heard(band, 4)
+
+
+def test_a_stopped_pattern_is_saved_as_a_comment(band, tmp_path):
+    band.eval(f'play("a", sound("tick").bus(master).rev()); hush(); save({str(tmp_path / "set.py")!r})')
+    assert "# play('a', sound('tick').bus(master).rev())" in (tmp_path / "set.py").read_text()
 
 
 def test_a_set_loads_after_its_patterns_instrument_was_deleted(band, tmp_path):

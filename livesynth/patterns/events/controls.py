@@ -11,6 +11,7 @@ from livesynth.patterns.events.flow import Values
 from livesynth.patterns.events.pattern import AS_GIVEN, BARE, Method, argument, declare, method
 from livesynth.patterns.events.readers import numeral, pitch, plain, truth
 from livesynth.patterns.notation import Reader
+from livesynth.server.routing_verbs import master
 
 _OWN_VALUES: Any = type("OwnValues", (), {"__repr__": lambda _: "..."})()
 
@@ -132,7 +133,12 @@ def bus(pattern: Pattern, name: Any) -> Pattern:
 
     sound("bd sd").bus("drums")
     """
-    return _controlled(pattern, name.name if isinstance(name, Bus) else name, fields("bus"))
+    return _controlled(pattern, bus_named(name), fields("bus"))
+
+
+def bus_named(given: Any) -> Any:
+    """A bus as its name, and anything else as it is."""
+    return master.name if given is master else given.name if isinstance(given, Bus) else given
 
 
 @method(AS_GIVEN)

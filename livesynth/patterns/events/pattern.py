@@ -89,7 +89,8 @@ class EventPattern(Chainable):
         return self._text
 
     def __getattr__(self, name: str) -> Callable[..., EventPattern]:
-        if name.startswith("_"):
+        # Saving and binding ask any object whether it has a name.
+        if name.startswith("_") or name == "name":
             raise AttributeError(name)
         return functools.partial(_instruments_control, self, name)
 
