@@ -1,4 +1,7 @@
-"""A granular cloud. Try cloud(note="g3", dur=8, drift=0.1, shimmer=0.3), and cloud_record() for a sound of yours."""
+"""A granular cloud. Try cloud(note="g3", dur=8, drift=0.1, shimmer=0.3), and cloud_record() for a sound of yours.
+
+That records over the voice that it starts with. cloud_tape.fill(cloud_vowels()) brings the voice back.
+"""
 
 cloud_tape = buffer("cloud_tape", 4 * sr)
 cloud_lanes = buses("cloud_lanes", 6)

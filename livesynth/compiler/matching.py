@@ -96,6 +96,10 @@ def plan_moves(old: Plan, new: Plan) -> Moves:
     for memory, offset in new.memories.items():
         source = sources.get(memory)
         filled = 0 if memory.filled is None else new.rows.get(memory.filled.id, 0)
+        if source in old.memories and memory.holds_cells and source.holds_cells:
+            size = min(source.size, memory.size)
+            moves.memories.append(MemoryMove(old.memories[source], size, offset, size, 0, False))
+            continue
         if source in old.memories and (source.filled is not None if filled else source.size == memory.size):
             ahead = not filled and memory.size > _LARGE_ARRAY and memory not in rewritten
             moves.memories.append(MemoryMove(old.memories[source], source.size, offset, memory.size, filled, ahead))

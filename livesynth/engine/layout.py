@@ -54,8 +54,8 @@ def cancel_key(tag: int, voice: int) -> int:
 
 
 class Op(IntEnum):
-    NOTE = 0  # value: its length in samples; amount: whether it takes over a voice that is still held
-    SET = 1  # index: the control's channel; amount: blocks, negative if a new voice is to jump; shape
+    NOTE = 0  # value: its length in samples; amount: its Legato
+    SET = 1  # index: the control's channel; amount: blocks, negative for a slide, which needs a legato note; shape
     MAP = 2  # index: the control's channel; amount: the channel to follow
     RELEASE = 3
     STOP = 4  # amount: samples of fade; index: whether an effect then starts afresh
@@ -65,6 +65,14 @@ class Op(IntEnum):
     ATTACH = 8  # index: a kernel for the track's pool; amount: its width
     SCHEDULE = 9  # index: a Schedule
     CANCEL = 10  # index: a tag, or none for `voice`'s note, or for every note; value: from this sample on
+
+
+class Legato(IntEnum):
+    """What a note does about a voice that is still held."""
+
+    NONE = 0
+    TAKE_OVER = 1  # that voice plays on as this note
+    SLIDE = 2  # a new voice starts from that one's values
 
 
 class Shape(IntEnum):
@@ -177,7 +185,8 @@ class Spawner(ctypes.Structure):
     capacity: int
     track: int  # or 0, while there is no such instrument
     ends_notes: int
-    channels: int
+    legato: int
+    controls: int  # for each value: the index, amount and shape of its SET
     control_count: int
     length_channel: int  # for a request that gives no length; if negative, the note is held
 

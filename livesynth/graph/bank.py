@@ -158,7 +158,12 @@ class Buffer(Table):
         # Written once here, so that the audio thread takes no page fault on it.
         self._memory.data.fill(0)
         self.contents = Contents(self._memory.data, 1, None, None)
-        self.on_fill: Callable[[Buffer], object] = lambda _: None
+        # Is told what a `fill` would leave in it, and says whether to go ahead.
+        self.admits: Callable[[Buffer, NDArray[np.float64]], bool] = lambda *_: True
+
+    def is_among(self, arrays: Iterable[object]) -> bool:
+        """Whether a program with these arrays reads or writes it."""
+        return any(each is self._memory or (isinstance(each, Bank) and self in each.tables) for each in arrays)
 
     def __repr__(self) -> str:
         return f"<buffer {self.name} of {self.size} values>"
@@ -188,9 +193,11 @@ class Buffer(Table):
             raise PatchError(f"fill takes a number, a list of numbers or a table, not {values!r}") from None
         if not np.isfinite(given).all() or len(given) > self.size:
             raise PatchError(f"{self.name} takes up to {self.size} finite numbers")
-        self.data[: self.size if np.ndim(values) == 0 and not isinstance(values, Table) else len(given)] = given
-        self.data[-1] = self.data[0]
-        self.on_fill(self)
+        filled = self.data.copy()
+        filled[: self.size if np.ndim(values) == 0 and not isinstance(values, Table) else len(given)] = given
+        filled[-1] = filled[0]
+        if self.admits(self, filled):
+            self.data[:] = filled
 
     def take(self, contents: Contents) -> None:
         self.fill(contents.data[:-1])

@@ -62,6 +62,8 @@ class Memory(Storage):
         self.size, self.feedback = size, feedback
         # Set for a ring that the engine's clock indexes: how many of its samples are this note's.
         self.filled: State | None = None
+        # Whether each value stands alone, so that an edit to another size keeps as many as fit.
+        self.holds_cells = False
         if scope().loop is not None:
             raise PatchError("a delay line cannot be made inside a loop")
         self.unit = owner("memory")
@@ -91,7 +93,8 @@ class DelayLine:
                 self._position = ring_clock() + sample_index()
                 self._ring.filled = self._filled
             else:
-                self._position = self._counter = int_state()
+                # From the clock, so that it lines up with the ring that it had before an edit put it in a `when`.
+                self._position = self._counter = int_state(ring_clock(Rate.INIT))
         self._last = self._ring.size - 1
 
     def read(self, ago: Value) -> Value:

@@ -39,9 +39,9 @@ def block_start() -> Signal:
     return node("clock", rate=Rate.CONTROL, moving=True)
 
 
-def ring_clock() -> Signal:
+def ring_clock(rate: Rate = Rate.CONTROL) -> Signal:
     """The same as an integer that wraps, to index a ring."""
-    return node("ring_clock", kind=Kind.INT, rate=Rate.CONTROL, moving=True)
+    return node("ring_clock", kind=Kind.INT, rate=rate, moving=True)
 
 
 def is_fresh() -> Signal:

@@ -22,6 +22,9 @@ _wants_a_number: ContextVar[bool] = ContextVar("wants_a_number", default=False)
 class Patched:
     """The base of a node: a signal that lives outside any instrument's function."""
 
+    def why_no_signal(self) -> str:
+        return "a node: to use one in a function, add a control, and give the node to set()"
+
     def version(self) -> Hashable:
         """Equal for as long as neither it nor anything that feeds it is changed."""
         raise NotImplementedError

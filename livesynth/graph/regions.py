@@ -39,6 +39,7 @@ class _LoopState(Signal):
         with _outside_loops(Rate.INIT), entered(replace(scope(), rate=rate)):
             with entered(replace(scope(), unit=owner("state", key))):
                 self._cells, self._place = Memory(size), place
+                self._cells.holds_cells = True
             with running_at(Rate.INIT):
                 for each in repeat(size, size):
                     self._cells.store(each, math.nan)

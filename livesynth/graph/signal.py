@@ -20,7 +20,7 @@ from livesynth.graph.ops import OPERATIONS, Operands, wrap_int32
 from livesynth.graph.settings import Rate, Settings
 
 MAX_NODES = 30_000
-MADE_IN_A_LOOP = "a value that is made inside a loop can leave it only through a variable(), or a Memory"
+MADE_IN_A_LOOP = "a value that is made inside a loop can leave it only through a variable: total = variable(0)"
 
 
 class Kind(IntEnum):
@@ -84,7 +84,8 @@ class Signal:
     def __float__(self) -> NoReturn:
         raise PatchError(
             "a signal is not a plain number: use the functions that take signals "
-            "(sin, exp, floor, trunc, ...), not those of math or Python's int, float and range"
+            "(sin, exp, floor, trunc, ...), not those of math or Python's int, float and range. "
+            "turns(n) loops on a signal, and Bank(tables)[n] picks a table"
         )
 
     __int__ = __index__ = __float__
@@ -318,7 +319,7 @@ def not_a_value(value: object) -> str:
         return f"expected one signal, got {len(value)} of them: handle each channel by itself"
     if callable(value) and hasattr(value, "__name__"):
         return f"expected a number or a signal, got {value.__name__} itself: call it with its arguments"
-    return f"expected a number or a signal, got {reprlib.repr(value)}"
+    return f"expected a number or a signal, got {getattr(type(value), 'why_no_signal', reprlib.repr)(value)}"
 
 
 def kind_of(value: object) -> Kind:

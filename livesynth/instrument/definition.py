@@ -17,6 +17,7 @@ from livesynth.errors import PatchError
 from livesynth.graph import Graph, Opcode, Settings, SharedMemory, Signal, is_number, output, scope, trace
 from livesynth.instrument.colours import PLAIN, Palette
 from livesynth.instrument.controls import Control, controls_of, seconds
+from livesynth.instrument.legato import legato_of
 from livesynth.mixer.routing import Bus, BusRow, Placement, Tap
 from livesynth.tables.sounds import Sounds, looking_in
 from livesynth.usercode.captures import Use, globals_used, with_copies
@@ -28,6 +29,7 @@ class Build:
     def __init__(self, program: Program, uses: Sequence[Use] = (), sounds: Sounds | None = None) -> None:
         self._graph, self.uses, self.sounds = program.plan.graph, uses, sounds or {}
         self._program: Program | None = program
+        self.legato = legato_of(program)
         self.layouts = {each: each.contents.layout for each in self._graph.tables}
 
     @property

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, cast
 
@@ -18,6 +18,7 @@ from livesynth.instrument.chord import Chord
 from livesynth.instrument.controllable import ControlOf, Driver
 from livesynth.instrument.controls import ORDINARY, Control, checked_values, seconds
 from livesynth.instrument.definition import Build, Definition
+from livesynth.instrument.legato import way_of
 from livesynth.mixer.mixer import Mixer
 from livesynth.mixer.notes import SentNote
 from livesynth.mixer.routing import Bus
@@ -59,6 +60,9 @@ class Version(NamedTuple):
 
 class Instrument:
     """Call it to play a note: `bell(note="e4", dur=2, at=0.5)`. `set` moves a control of all its voices."""
+
+    def why_no_signal(self) -> str:
+        return "an instrument: to treat its sound, send it to a bus, and listen to that or put an @effect on it"
 
     def __init__(self, home: Home, name: str, definition: Definition, build: Build) -> None:
         self._home, self._mixer, self.name, self.build = home, home.mixer, name, build
@@ -115,10 +119,20 @@ class Instrument:
             return ControlOf(self, name)
 
         def __setattr__(self, name: str, value: Any) -> None:
-            if "definition" in vars(self) and name in self.controls:
+            is_built = "definition" in vars(self)
+            if is_built and (name in self.controls or (name == "note" and "freq" in self.controls)):
                 self.set(**{name: value})
-            else:
-                super().__setattr__(name, value)
+                return
+            if is_built and name not in vars(self) and not name.startswith("_"):
+                self._point_out_attribute(name)
+            super().__setattr__(name, value)
+
+    def _point_out_attribute(self, name: str) -> None:
+        """Python lets one set any attribute, and a misspelt control must not pass for one."""
+        try:
+            checked_values(self.name, self.controls, {name: 0})
+        except PatchError as error:
+            self._mixer.context.say(f"that changes no sound, as {error}")
 
     def __repr__(self) -> str:
         kind = "instrument" if self.definition.bus is None else f"effect on {self.definition.bus.name}:"
@@ -228,28 +242,29 @@ class Instrument:
         voice = Voice(self, number, time, values, length is None)
         samples = math.inf if length is None else round(length * mixer.context.sr) if length > 0 else 0
         glide = definition.glide if glide is None else glide
-        commands = packed_command(_NOTE, address, number, 0, samples, glide is not None, 0)
+        commands = packed_command(_NOTE, address, number, 0, samples, 0 if glide is None else self.build.legato, 0)
         if glide is None:
             for name, value in values.items():
                 commands += packed_command(_SET, address, number, channels[name], value, 0, 0)
         else:
-            commands += b"".join(packed_command(_SET, address, number, *each) for each in self._slides(values, glide))
+            commands += self._legato_commands(number, values, glide)
         if "delay" in values:
             commands += self._echo_commands(number, values)
         mixer.post(CommandGroup(time, NO_TAG if definition.bus is None else _LASTING, number, commands), voice)
         return voice
 
-    def _slides(self, values: dict[str, float], glide: float) -> Iterator[tuple[int, float, int, int]]:
-        """As `change`, for a legato note. Its pitch slides evenly, and all else moves just fast enough not to click."""
+    def legato_way(self, control: str, glide: float) -> tuple[int, Shape]:
         kr = self._mixer.context.settings.kr
-        for name, value in values.items():
-            time = glide if name in ("freq", "note") else 0 if name == "dur" else SMOOTHING_SECONDS
-            yield (
-                self.track.channels[name],
-                value,
-                -max(round(time * kr), 1),
-                Shape.GEOMETRIC if name == "freq" else Shape.LINEAR,
-            )
+        return way_of(control, round(glide * kr), round(SMOOTHING_SECONDS * kr))
+
+    def _legato_commands(self, number: int, values: dict[str, float], glide: float) -> bytes:
+        """A control that the note does not give slides back to the instrument's value, and follows that again."""
+        address, channels, commands = self.track.address, self.track.channels, b""
+        for name, value in (self.values | values).items():
+            commands += packed_command(_SET, address, number, channels[name], value, *self.legato_way(name, glide))
+            if name not in values:
+                commands += packed_command(Op.MAP, address, number, channels[name], 0, channels[name], 0)
+        return commands
 
     def struck(self, velocity: float, controls: dict[str, Any]) -> dict[str, Any]:
         """A note's controls at a velocity, which goes to a control of that name or else scales amp."""
@@ -344,6 +359,7 @@ class Instrument:
 
     def let_controls_shadow(self) -> None:
         """Call when its controls have changed, in case one is named like an attribute."""
+        Voice.offer([*self.controls, *_COLOURS, "note"])
         if any(name in vars(self) or isinstance(getattr(Instrument, name, 0), property) for name in self.controls):
             object.__setattr__(self, "__class__", _Shadowed)
 
@@ -365,12 +381,34 @@ class _Shadowed(Instrument):
 class Voice(SentNote):
     """A note that sounds or is still to come. Once it has ended, its methods do nothing."""
 
+    instrument: Instrument
+    values: dict[str, float]
+    held: bool
+    # It stays true after a release, which may yet be cancelled.
+    began_held: bool
     withdrawn = False
 
     def __init__(self, instrument: Instrument, number: int, start: int, values: dict[str, float], held: bool) -> None:
         self.instrument, self.track, self.id, self.start = instrument, instrument.track, number, start
-        # `began_held` stays true after a release, which may yet be cancelled.
         self.values, self.held, self.began_held = values, held, held
+
+    @classmethod
+    def offer(cls, controls: Iterable[str]) -> None:
+        """Make `voice.cutoff = 500` a `set`. Doing it in `__setattr__` would cost every note a quarter more."""
+        for name in set(controls) - {*SentNote.__annotations__, *cls.__annotations__, *dir(cls)}:
+            setattr(cls, name, property(partial(cls._control, name=name), partial(cls._assign, name=name)))
+
+    def _control(self, name: str) -> float:
+        if name not in (values := self.instrument.values | self.values | vars(self)):
+            raise AttributeError(f"this voice of {self.instrument.name} has no {name}")
+        return values[name]
+
+    def _assign(self, value: Any, name: str) -> None:
+        if self.instrument.takes(name) or name == "note":
+            self.set(**{name: value})
+        else:
+            self.instrument._point_out_attribute(name)
+            vars(self)[name] = value
 
     def __repr__(self) -> str:
         given = "".join(f" {name}={value:g}" for name, value in self.values.items())

@@ -10,12 +10,15 @@ from livesynth.mixer.pool import NO_CHANNEL, NO_TARGET, Target
 
 def _target(requests: Requests, instrument: Instrument | None) -> Target:
     if instrument is None or instrument.definition.bus is not None:
-        return NO_TARGET._replace(channels=(NO_CHANNEL,) * len(requests.controls))
+        return NO_TARGET._replace(controls=((NO_CHANNEL, 0, 0),) * len(requests.controls))
 
     def channel(name: str) -> int:
         return instrument.track.channels[name] if name in instrument.controls else NO_CHANNEL
 
-    return Target(instrument.track.address, tuple(map(channel, requests.controls)), channel("dur"))
+    glide = instrument.definition.glide
+    ways = [(0, 0) if glide is None else instrument.legato_way(name, glide) for name in requests.controls]
+    controls = tuple((channel(name), *way) for name, way in zip(requests.controls, ways, strict=True))
+    return Target(instrument.track.address, controls, channel("dur"), 0 if glide is None else instrument.build.legato)
 
 
 def targets_of(program: Program, instruments: Mapping[str, Instrument]) -> tuple[Target, ...]:

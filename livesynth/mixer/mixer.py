@@ -75,7 +75,6 @@ class Mixer(Transactions):
         self.master = Bus("master", context.engine.master)
         self.buses = {"master": self.master}
         self._checked_buses = {self.master: True}
-        self._rows: dict[str, BusRow] = {}
         self.voices: dict[int, SentNote] = {}
         self.voice_ids = itertools.count(1)
         # As the engine has them, and so changed only when a transaction has ended well.
@@ -105,19 +104,10 @@ class Mixer(Transactions):
             if not any(each.placement.bus is bus or bus.tap in each.placement.hears for each in self.tracks):
                 self.context.say(f'notes go to bus("{bus.name}"), which is silent until it has an @effect')
 
-    def row(self, name: str, count: int, channels: int) -> BusRow:
-        """The same for as long as its shape is."""
-        with self.lock:
-            row = self._rows.get(name)
-            if row is None or (row.count, row.channels) != (count, channels):
-                row = self._rows[name] = BusRow(name, count, channels, self.context.ksmps)
-            return row
-
     @property
     def has_spawned_notes(self) -> bool:
         """Whether any that voices have started sound, or are still to come."""
-        sounding = (each.pool.record.count > each.notes for each in self.tracks if each.is_spawned and each.pool)
-        return bool(self.context.engine.core.spawned_waiting) or any(sounding)
+        return bool(self.context.engine.core.spawned_waiting) or any(each.spawned_count for each in self.tracks)
 
     # Commands
 

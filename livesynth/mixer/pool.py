@@ -21,12 +21,13 @@ Arrays = list[NDArray[np.float64]]
 
 
 class Target(NamedTuple):
-    """The track that one of a program's requests is for, with a channel for each value that it gives."""
+    """The track that one of a program's requests is for, with a channel, amount and shape for each value."""
 
     track: int
-    channels: tuple[int, ...]
+    controls: tuple[tuple[int, int, int], ...]
     # That of its `dur`, for a request that gives no length.
     length_channel: int
+    legato: int = 0
 
 
 NO_CHANNEL = -1
@@ -124,8 +125,9 @@ class Pool:
                 capacity=each.capacity,
                 track=target.track,
                 ends_notes=each.ends_notes,
-                channels=self._arena.words(target.channels),
-                control_count=len(target.channels),
+                legato=target.legato,
+                controls=self._arena.words(target.controls),
+                control_count=len(target.controls),
                 length_channel=target.length_channel,
             )
             for each, target in zip(plan.requests, targets, strict=True)

@@ -157,7 +157,9 @@ def running_order(placements: list[Placement], master: Bus) -> list[Placement]:
         except CycleError as error:
             loop = error.args[1]
         if (given_up := next((pair for pair in reversed(wished) if pair in pairwise(loop)), None)) is None:
-            raise PatchError(f"effects cannot feed each other in a loop: {' > '.join(each.name for each in loop)}")
+            names = [each.name for each in loop]
+            hint = ". All nodes run together, so wire one into another directly" * ("nodes" in names)
+            raise PatchError(f"effects cannot feed each other in a loop: {' > '.join(names)}{hint}")
         wished.remove(given_up)
 
 
@@ -169,7 +171,7 @@ def _needed_orders(placements: list[Placement], master: Bus) -> Iterator[tuple[P
     firsts = {bus: chain[0] for bus, chain in chains.items()} | taps
     for each in (each for each in placements if each.tap is None):
         for bus, first in firsts.items():
-            if bus in each.feeds or (bus is master and each.bus is not master):
+            if bus in each.feeds or (bus is master and each.bus is not master and not _only_hears(each, master)):
                 yield each, first
     for bus, tap in taps.items():
         yield from ((tap, each) for each in placements if tap.tap in each.hears or each.bus is bus)
@@ -178,6 +180,12 @@ def _needed_orders(placements: list[Placement], master: Bus) -> Iterator[tuple[P
         yield from pairwise(chain)
     for row in dict.fromkeys(heard for each in placements for heard in each.hears if isinstance(heard, BusRow)):
         yield from _orders_on_row(row, placements)
+
+
+def _only_hears(placement: Placement, master: Bus) -> bool:
+    """As one that records the mix into a buffer."""
+    is_heard = any(isinstance(each, Tap) and each.source is master for each in placement.hears)
+    return is_heard and not placement.feeds and placement.bus is None
 
 
 def _orders_on_row(row: BusRow, placements: list[Placement]) -> Iterator[tuple[Placement, Placement]]:

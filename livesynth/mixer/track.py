@@ -42,8 +42,13 @@ class Track:
         self._crowded_at = 0
 
     @property
+    def spawned_count(self) -> int:
+        """Of the sounding notes that voices have started. Notes that are on their way make it too low."""
+        return max(self.pool.record.count - self.notes, 0) if self.is_spawned and self.pool is not None else 0
+
+    @property
     def has_voices(self) -> bool:
-        return bool(self.notes or (self.is_spawned and self.pool is not None and self.pool.record.count))
+        return bool(self.notes or self.spawned_count)
 
     @property
     def needs_tending(self) -> bool:
@@ -83,12 +88,12 @@ class Track:
         return moves
 
     def _limit_voices(self, program: Program) -> None:
-        """A pool cannot grow for notes that voices start, so it has room for all, and fewer may sound at once."""
+        """A pool cannot grow for notes that voices start, so it has room for so many beside those that were sent."""
         self.record.polyphony = self.placement.polyphony
         self.record.starts_at_once = self.placement.starts_at_once
         if self.is_spawned and self.placement.polyphony == layout.MAX_VOICES:
             fitting = _SPAWNED_MEMORY // max(program.plan.block_size, 1) // 2
-            self.record.polyphony = min(max(fitting, layout.LANES), SPAWNED_VOICES)
+            self.record.polyphony = min(min(max(fitting, layout.LANES), SPAWNED_VOICES) + self.notes, layout.MAX_VOICES)
 
     def make_room_for_spawned(self) -> None:
         was_spawned, self.is_spawned = self.is_spawned, True
@@ -135,12 +140,12 @@ class Track:
     def add_note(self) -> None:
         """Count a note that leaves for the engine, and make the pool large enough for it."""
         self.notes += 1
-        old = self.pool
-        if (
-            old is not None
-            and old.capacity < self.notes
-            and old.capacity < min(self._most_slots(), most_voices(old.program))
-        ):
+        if (old := self.pool) is None:
+            return
+        if self.is_spawned:
+            self._limit_voices(old.program)
+        needed = self._most_slots() if self.is_spawned else self.notes
+        if old.capacity < needed and old.capacity < min(self._most_slots(), most_voices(old.program)):
             self._resize(old)
 
     def shrink(self) -> None:

@@ -17,6 +17,7 @@ from livesynth.graph import (
     Signal,
     Table,
     Value,
+    block_start,
     last_sample,
     note_serial,
     repeat,
@@ -58,9 +59,17 @@ def _unit(name: str, *inputs: object) -> Iterator[None]:
         yield
 
 
-def _cleared(size: int, table: Table) -> Memory:
+def _after_a_gap() -> Signal:
+    """In a note's first block, and in one that follows blocks in which a `when` held this part still."""
+    expected = state(-1.0)
+    expected.update(block_start() + settings().ksmps)
+    return expected != block_start()
+
+
+def _cleared(size: int, table: Table, is_ring: bool = False) -> Memory:
+    """A ring follows the clock, so after a gap its contents are out of place."""
     memory = Memory(size, feedback=False)
-    with when(first_block()):
+    with when(_after_a_gap() if is_ring else first_block()):
         call(Routine.CLEAR, memory, memory, table, size)
     return memory
 
@@ -129,7 +138,7 @@ class Frames:
         """The frames as a signal again, `size` samples later than it went in."""
         size, table, ksmps = self.size, _table(self.size, self.hop), settings().ksmps
         with _unit("sound", size):
-            ring = _cleared(4 * size + 2, table)
+            ring = _cleared(4 * size + 2, table, is_ring=True)
             is_due, start = self._is_new, ring_clock() + ksmps
             if self.hop > ksmps:
                 # In the block after the analysis, so that no one block has both FFTs to do.
@@ -161,7 +170,7 @@ def spectral(sig: Value, size: int = 2048, overlap: int = 4) -> Frames:
     blocks = max(size // overlap // ksmps, 1)
     table = _table(size, blocks * ksmps)
     with _unit("spectral", size, blocks):
-        ring, frame = _cleared(2 * size, table), _cleared(size + 2, table)
+        ring, frame = _cleared(2 * size, table, is_ring=True), _cleared(size + 2, table)
         with running_at(Rate.AUDIO):
             ring.store((ring_clock() + sample_index()) & (2 * size - 1), upsampled(sig))
         # Voices take their turns in different blocks.

@@ -205,6 +205,25 @@ class Sweep(Call):
     def value_at(self, bar: float, seed: int) -> float:
         return self.span.value_at(_SHAPES[self.shape](bar / self.bars, lambda point: chance(seed, point)))
 
+    def _with_ends(self, move: Callable[[float], float], amount: object) -> Any:
+        if not is_number(amount):
+            return NotImplemented
+        return sweep(move(self.span.low), move(self.span.high), self.bars, self.shape, self.span.curve)
+
+    def __add__(self, amount: float) -> Any:
+        return self._with_ends(lambda end: end + amount, amount)
+
+    def __sub__(self, amount: float) -> Any:
+        return self._with_ends(lambda end: end - amount, amount)
+
+    def __mul__(self, amount: float) -> Any:
+        return self._with_ends(lambda end: end * amount, amount)
+
+    def __truediv__(self, amount: float) -> Any:
+        return self._with_ends(lambda end: end / amount, amount)
+
+    __radd__, __rmul__ = __add__, __mul__
+
 
 def sweep(low: float, high: float, bars: float = 4, shape: str = "sine", curve: str = "lin") -> Sweep:
     """A slow signal for a control of a pattern, which goes from low to high and back in so many bars.

@@ -19,7 +19,8 @@ class NodePhrase(Phrase):
         self._node: Node = node.whole
         if not controls:
             raise PatchError(
-                f"a node has no notes for a rhythm: pattern its arguments, {', '.join(self._node.controls)}"
+                "a node has no notes for a rhythm: for those, write it as an @instr"
+                + f", or pattern its arguments, {', '.join(self._node.controls)}" * bool(self._node.controls)
             )
         super().__init__(server, name, node.whole, rhythm, controls)
         self._check_arguments(self._given.keys())

@@ -48,6 +48,8 @@ def scope(seconds: Any = 0.02, length: float | None = None) -> None:
     if isinstance(seconds, Node):
         node_pictures.scope(seconds, length)
         return
+    if isinstance(seconds, str):
+        raise PatchError("scope takes a node itself, as in scope(low), or the seconds of output to draw")
     if not 0.001 <= finite("seconds", seconds) <= 10:
         raise PatchError(f"scope shows 0.001 to 10 seconds, not {seconds}")
     wave = _latest(round(seconds * current_server().sr))
@@ -142,4 +144,8 @@ def voices() -> None:
     for voice in listed[:_MOST_VOICES_LISTED]:
         wait = (voice.start - server.now) / server.sr
         print(voice, f"in {wait:.1f} s" if wait > 0 else "held" if voice.held else "ending")
-    print(f"{len(listed)} in all")
+    spawned = {name: each.track.spawned_count for name, each in server.instruments.items()}
+    for name, count in spawned.items():
+        if count:
+            print(f"{count} of {name} that voices have started: {name}.release() ends them")
+    print(f"{len(listed) + sum(spawned.values())} in all")

@@ -10,7 +10,7 @@ from functools import partial
 
 import platformdirs
 from prompt_toolkit import PromptSession
-from prompt_toolkit.filters import has_completions, is_searching
+from prompt_toolkit.filters import has_completions, has_selection, is_searching
 from prompt_toolkit.history import FileHistory, History, InMemoryHistory
 from prompt_toolkit.key_binding import KeyBindings, KeyPressEvent
 from prompt_toolkit.lexers import PygmentsLexer
@@ -82,6 +82,12 @@ def _keys(server: Server, keyboard: Keyboard) -> KeyBindings:
             buffer.delete_before_cursor(buffer.document.cursor_position_col)
         just_indented = ""
         buffer.insert_text(" ")
+
+    @keys.add("backspace", filter=~is_searching & ~has_selection)
+    def _backspace(event: KeyPressEvent) -> None:
+        """In a line's indentation it goes back a whole level."""
+        before = event.current_buffer.document.current_line_before_cursor
+        event.current_buffer.delete_before_cursor((len(before) - 1) % len(_INDENT) + 1 if before.isspace() else 1)
 
     @keys.add("tab", filter=~has_completions)
     def _tab(event: KeyPressEvent) -> None:

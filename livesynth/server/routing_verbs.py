@@ -54,7 +54,7 @@ def buses(name: str, count: int, channels: int = 1) -> BusRow:
     for what, value, most in (("count", count, MOST_BUSES), ("channels", channels, MOST_BUS_CHANNELS)):
         if not isinstance(value, int) or not 1 <= value <= most:
             raise PatchError(f"buses: {what} is a whole number from 1 to {most}, not {value!r}")
-    return current_server().mixer.row(name, count, channels)
+    return current_server().extension(Buffers).row(name, count, channels)
 
 
 def send(target: Bus | BusOfRow, sig: Any) -> None:

@@ -99,3 +99,23 @@ pad(); key()""")
 def test_mistakes_are_named(server, code, message):
     with pytest.raises(PatchError, match=message):
         server.eval(code)
+
+
+def test_the_mix_can_be_recorded_into_a_buffer(server):
+    server.eval("@instr\ndef taper(): buffer('b', 1).write(0, listen(master)[0])\n@instr\ndef it(): return .25")
+    server.eval("taper(); it()")
+    server.render(32 / 44100)
+    assert server.eval("buffer('b', 1)").data[0] == 0.25
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        ("buffer('w', 4).write(0, 1)", "buffer('w', 8).read(0)"),
+        ("send(buses('w', 4)[0], 1)", "listen(buses('w', 8)[0])"),
+    ],
+)
+def test_one_name_with_two_sizes_is_pointed_out(server, first, second):
+    server.eval(f"@instr\ndef one(): {first}")
+    server.eval(f"@instr\ndef other(): return {second}")
+    assert [each.partition(" <")[0] for each in server.said] == ["one still uses"]

@@ -194,3 +194,20 @@ def test_an_argument_that_is_fixed_at_the_start_may_follow_the_turn(unit):
     body = f"    for n in {{}}(3): total.value += {unit}\n    return total.value"
     looped, plain = (render(head + body.format(word) + notes, 0.1) for word in ("turns", "range"))
     assert looped == pytest.approx(plain, abs=1e-12)
+
+
+def test_turns_keep_their_state_when_the_budget_is_edited(server):
+    server.eval(PARTIALS.format("") + "it()")
+    before = server.render(0.1013)
+    server.eval(PARTIALS.format("").replace("budget=8", "budget=20"))
+    heard = np.concatenate([before, server.render(0.1)])[:, 0]
+    assert heard[:8800] == pytest.approx(render(PARTIALS.format("") + "it()", 0.2)[:8800], abs=1e-9)
+
+
+def test_wrapping_a_sounding_delay_in_a_branch_leaves_no_jump_in_its_line(server):
+    server.eval("@instr\ndef it(on=1):\n    return delay(oscili(.1, 111), .2)\nit()")
+    server.render(0.413)
+    server.eval("@instr\ndef it(on=1):\n    with when(on):\n        return delay(oscili(.1, 111), .2)")
+    heard = server.render(0.5)[:, 0]
+    assert np.abs(np.diff(heard)).max() < 0.002
+    assert heard[-500:].max() > 0.099

@@ -121,3 +121,45 @@ def test_mistakes_are_named(server, call, message):
     with pytest.raises(PatchError, match=message):
         server.eval(f"@instr\ndef it(): {call}")
     assert "it" not in server.instruments
+
+
+def test_with_no_trigger_a_loop_starts_a_note_for_each_turn_and_a_restart_starts_them_again(server):
+    server.eval(
+        BLIP
+        + """
+@instr
+def roll(count=3):
+    with restart(metro(sr / 3200)):
+        for n in turns(count):
+            spawn(blip, n != 1, at=n * .01)
+roll(at=5 / sr)"""
+    )
+    assert starts(server.render(0.1)) == [5, 887, 3200, 4082]
+
+
+def test_an_effect_spawns_on_after_a_panic(server):
+    server.eval(BLIP + "@effect(bus('b'))\ndef clock(left, right):\n    spawn(blip, metro(50))\n    return 0")
+    server.render(0.1)
+    server.eval("panic()")
+    assert server.render(0.2)[4410:].max() == 0.25
+
+
+def test_notes_from_python_keep_their_polyphony_beside_spawned_ones(server):
+    server.eval("@instr\ndef held(): return 1 / 1024\n@instr\ndef starter(): spawn(held)")
+    server.eval("for _ in range(600): held()")
+    server.render(0.01)
+    server.eval("held(); starter()")
+    assert server.render(0.1)[-1, 0] == 602 / 1024
+
+
+def test_turnoff_spares_a_note_that_starts_later_in_the_block(server):
+    server.eval(BLIP + "@instr\ndef off(): turnoff(blip)\noff(at=5 / sr); blip(at=20 / sr)")
+    assert starts(server.render(0.01)) == [20]
+
+
+def test_spawned_notes_are_listed_and_end_with_their_instruments_release(server, capsys):
+    server.eval("@instr\ndef held(): return .1\n@instr\ndef two(): spawn(held); spawn(held)\ntwo(dur=.01)")
+    server.render(0.1)
+    server.eval("voices(); held.release()")
+    assert "2 of held that voices have started" in capsys.readouterr().out
+    assert not server.render(0.01)[32:].any()

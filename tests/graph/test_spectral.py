@@ -77,3 +77,16 @@ def test_a_moving_partial_is_frozen_at_a_steady_level(source):
 def test_mistakes_are_named(tail, message):
     with pytest.raises(PatchError, match=message):
         play(f"spectral(rand(1)){tail}", 0.01)
+
+
+def test_frames_in_a_branch_come_back_with_no_burst(server):
+    server.eval("""
+@instr
+def it(on=1):
+    sig = oscili(.2, 300)
+    with when(on):
+        wet = spectral(sig).sound()
+    return where(on, wet, 0)
+it(); it.set(on=0, at=.3); it.set(on=1, at=.5137)""")
+    heard = server.render(1)[22050:, 0]
+    assert np.abs(heard).max() == pytest.approx(0.2, abs=0.002)

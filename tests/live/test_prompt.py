@@ -29,6 +29,7 @@ def test_a_first_performance(tmp_path):
     tmux("new-session", "-d", "-x", "120", "-y", "60", f"{command}; echo status $?; sleep 60")
     try:
         press(then="voices 0")
+        press("if False:", "Enter", "pass", "Enter", "BSpace", "else: print(6 * 107)", "Enter", "Enter", then="642")
         press('chord = [pad(note=n) for n in ("a2", "e3", "c4", "g4")]', "Enter", then="voices 4")
         subprocess.run(["oscsend", "127.0.0.1", port, "/pad/cutoff", "f", "0.9"], check=True)
         press(then="osc 1")

@@ -79,3 +79,24 @@ def test_a_buffer_that_the_file_fills_needs_no_data_until_it_changes(server, tmp
     assert "saved.contents" not in path.read_text()
     server.eval("tape.fill(0); save('set.py')")
     assert not tape_in(path).any()
+
+
+def test_a_reload_does_not_run_an_unedited_fill_over_a_recording(server, tmp_path):
+    (path := tmp_path / "set.py").write_text(SET + "tape.fill(0)\n")
+    server.load(path)
+    taken = record(server, 250)
+    server.load(path)
+    assert np.array_equal(server.eval("tape").data, taken)
+    path.write_text(SET + "tape.fill(.5)\n")
+    server.load(path)
+    assert (server.eval("tape").data == 0.5).all()
+
+
+def test_undoing_a_change_of_size_brings_the_earlier_buffer_back(server):
+    server.eval(SET)
+    server.eval("tape = buffer('tape', 3000)")
+    server.eval("undo()")
+    server.eval("tape.fill(.3); save('set.py')")
+    assert server.eval("tape is buffer('tape', 2000)")
+    assert tape_in("set.py").tolist() == [0.3] * 2001
+    assert not any("still uses" in each for each in server.said)

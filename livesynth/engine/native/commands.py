@@ -1,6 +1,18 @@
 """Carrying out a command."""
 
-from livesynth.engine.layout import EVERY_VOICE, LANES, PAUSED, RELEASE, STOP, Command, Core, Op, Pool, ReportKind
+from livesynth.engine.layout import (
+    EVERY_VOICE,
+    LANES,
+    PAUSED,
+    RELEASE,
+    START,
+    STOP,
+    Command,
+    Core,
+    Op,
+    Pool,
+    ReportKind,
+)
 from livesynth.engine.native.controls import map_control, set_channel, set_control
 from livesynth.engine.native.edits import install
 from livesynth.engine.native.primitives import Doubles, native, pool_at, track_at
@@ -16,7 +28,9 @@ def _address_voice(pool: Pool, voice: Doubles, command: Command) -> None:
     elif command.op == Op.MAP:
         map_control(pool, voice, command)
     elif command.op == Op.RELEASE:
-        voice[RELEASE] = min(voice[RELEASE], command.time)
+        # What a voice turns off spares the notes that start later in the block.
+        if command.order > 0 or voice[START] <= command.time:
+            voice[RELEASE] = min(voice[RELEASE], command.time)
     elif command.op == Op.PAUSE:
         voice[PAUSED] = command.value
     elif command.op == Op.STOP:

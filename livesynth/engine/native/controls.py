@@ -1,5 +1,7 @@
 """Control values: a voice's own, and the channels that voices follow."""
 
+import math
+
 from livesynth.engine.layout import (
     BLOCKS_LEFT,
     CHANGED_AT,
@@ -64,12 +66,18 @@ def follow_channel(core: Core, control: Doubles, channel: int) -> None:
 
 
 @native
+def slide_from(control: Doubles, value: float) -> None:
+    """For a fresh voice. A first value of NaN marks it until then, and becomes the value that it slides to."""
+    control[VALUE], control[FIRST_VALUE] = value, math.nan
+
+
+@native
 def fix_first_values(core: Core, pool: Pool, voice: Doubles) -> None:
     for index in range(pool.control_count):
         control = control_of(voice, index)
         if control[SOURCE] != OWN_VALUE:
             follow_channel(core, control, int(control[SOURCE]))
-        control[FIRST_VALUE] = control[VALUE]
+        control[FIRST_VALUE] = control[TARGET if math.isnan(control[FIRST_VALUE]) else VALUE]
 
 
 @native
@@ -78,7 +86,8 @@ def set_control(pool: Pool, voice: Doubles, command: Command) -> None:
     if index >= 0:
         control = control_of(voice, index)
         control[SOURCE] = OWN_VALUE
-        if voice[FRESH] and (command.shape == Shape.SMOOTH or command.amount < 0):
+        has_no_start = command.amount < 0 and not math.isnan(control[FIRST_VALUE])
+        if voice[FRESH] and (command.shape == Shape.SMOOTH or has_no_start):
             _jump(control, command.value)
         else:
             _glide(control, command.value, abs(command.amount), command.shape == Shape.GEOMETRIC)
@@ -123,7 +132,7 @@ def advance_channels(core: Core) -> None:
 
 @native
 def advance_controls(core: Core, pool: Pool) -> None:
-    """ScheduleEntry the voices' controls, and have the kernel work out again what depends on those that moved."""
+    """Step the voices' controls, and have the kernel work out again what depends on those that moved."""
     channels = words(pool.control_channels)
     needed = pool.unsettled != 0
     for index in range(pool.control_count):

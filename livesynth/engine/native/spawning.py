@@ -17,6 +17,7 @@ from livesynth.engine.layout import (
     STOP,
     TAIL,
     VALUE,
+    Command,
     Core,
     Op,
     Pool,
@@ -33,14 +34,15 @@ _LATEST = 1e12
 
 
 @native
-def _queue(core: Core, time: int, op: int, track: int, voice: int, index: int, value: float) -> None:
+def _begin_command(core: Core, time: int, op: int, track: int, voice: int, value: float) -> Command:
+    """The next command, to be added once its other fields are set."""
     command = next_command(core)
     core.spawn_order += 1
     command.time, command.order, command.tag, command.op = time, core.spawn_order, NO_TAG, op
-    command.track, command.voice, command.index, command.value = track, voice, index, value
-    command.amount = command.shape = 0
+    command.track, command.voice, command.value = track, voice, value
+    command.index = command.amount = command.shape = 0
     core.spawned_waiting += 1
-    add_command(core)
+    return command
 
 
 @native
@@ -57,7 +59,8 @@ def _carry_out(core: Core, spawner: Spawner, request: Doubles) -> bool:
     earliest = core.clock + (core.ksmps if track_at(spawner.track).played_at == core.clock else 0)
     time = max(int(request[0] + max(request[1], 0.0) + 0.5), earliest)
     if spawner.ends_notes:
-        _queue(core, time, Op.RELEASE.value, spawner.track, EVERY_VOICE, 0, 0.0)
+        _begin_command(core, time, Op.RELEASE.value, spawner.track, EVERY_VOICE, 0.0)
+        add_command(core)
         return True
     core.last_spawned_id -= 1
     voice, seconds = core.last_spawned_id, request[2]
@@ -65,18 +68,21 @@ def _carry_out(core: Core, spawner: Spawner, request: Doubles) -> bool:
         seconds = math.inf if spawner.length_channel < 0 else channel_at(core, spawner.length_channel)[VALUE]
     seconds = max(seconds, 0.0)
     length = float(int(seconds * core.sr + 0.5)) if seconds < _LATEST else math.inf
-    _queue(core, time, Op.NOTE.value, spawner.track, voice, 0, length)
+    _begin_command(core, time, Op.NOTE.value, spawner.track, voice, length).amount = spawner.legato
+    add_command(core)
+    ways = words(spawner.controls)
     for index in range(spawner.control_count):
-        channel = words(spawner.channels)[index]
-        _queue(core, time, Op.SET.value, spawner.track, voice, channel, request[REQUEST_FIELDS + index])
+        command = _begin_command(core, time, Op.SET.value, spawner.track, voice, request[REQUEST_FIELDS + index])
+        command.index, command.amount, command.shape = ways[3 * index], ways[3 * index + 1], ways[3 * index + 2]
+        add_command(core)
     return True
 
 
 @native
 def collect_requests(core: Core, address: int, pool: Pool, voice: Doubles) -> None:
-    """After a voice has run. What it asks for past its own end, or after a hush, is passed over."""
+    """After a voice has run. What it asks for past its own end, or after a hush, is passed over. An effect goes on."""
     end = min(voice[RELEASE] + voice[TAIL], voice[STOP])
-    is_heeded = voice[SERIAL] >= track_at(address).hushed_below
+    is_heeded = voice[SERIAL] >= track_at(address).hushed_below or track_at(address).returns != 0
     for index in range(pool.spawner_count):
         spawner = spawner_at(pool.spawners + index * _SIZE)
         memory = shifted(doubles(pool.memory), int(voice[MEMORY]) + spawner.offset)

@@ -14,19 +14,20 @@ from livesynth.engine.layout import (
     PAUSED,
     RELEASE,
     SERIAL,
-    SOURCE,
     START,
     STOP,
     TAIL,
     TOO_LATE,
+    VALUE,
     Command,
     Core,
+    Legato,
     Pool,
     ReportKind,
     ScheduleEntry,
     Track,
 )
-from livesynth.engine.native.controls import fix_first_values, follow_channel
+from livesynth.engine.native.controls import fix_first_values, follow_channel, slide_from
 from livesynth.engine.native.primitives import (
     Doubles,
     doubles,
@@ -154,19 +155,13 @@ def keep_newest(core: Core, only: int, keep: int, time: int) -> int:
 
 
 @native
-def _take_over(core: Core, pool: Pool, command: Command) -> bool:
-    """Legato: a voice that is held until the note begins plays on as that note. Returns whether there was one."""
+def _held_slot(core: Core, pool: Pool, time: int) -> int:
+    """That of a voice which is held until this time, or -1. Rounding can leave a sample between notes that touch."""
     for slot in range(pool.count):
         voice = voice_at(pool, slot)
-        # Rounding can leave one sample between notes that are meant to touch.
-        if voice[RELEASE] >= max(command.time - 1, core.clock) and voice[STOP] == math.inf:
-            report_end(core, int(voice[ID]))
-            voice[ID], voice[RELEASE] = command.voice, command.time + command.value
-            for index in range(pool.control_count):
-                control_of(voice, index)[SOURCE] = words(pool.control_channels)[index]
-            pool.unsettled = 1
-            return True
-    return False
+        if voice[RELEASE] >= max(time - 1, core.clock) and voice[STOP] == math.inf:
+            return slot
+    return -1
 
 
 @native
@@ -176,12 +171,17 @@ def begin_note(core: Core, command: Command) -> None:
         report_end(core, command.voice)
         return
     pool = pool_at(track.pool)
-    if command.amount and _take_over(core, pool, command):
+    held = _held_slot(core, pool, command.time) if command.amount else -1
+    if held >= 0 and command.amount == Legato.TAKE_OVER:
+        voice = voice_at(pool, held)
+        report_end(core, int(voice[ID]))
+        voice[ID], voice[RELEASE] = command.voice, command.time + command.value
         return
     if track.polyphony <= min(pool.count, _FEW):
         keep_newest(core, command.track, track.polyphony - 1, command.time)
     if pool.count == pool.capacity:
         end_voice(core, pool, _oldest_slot(pool))
+        held = -1
     voice = voice_at(pool, pool.count)
     pool.count += 1
     voice[ID], voice[SERIAL], voice[PAUSED] = command.voice, core.notes_started, 0.0
@@ -190,6 +190,8 @@ def begin_note(core: Core, command: Command) -> None:
     take_block(pool, voice, 0)
     for index in range(pool.control_count):
         follow_channel(core, control_of(voice, index), words(pool.control_channels)[index])
+        if held >= 0:
+            slide_from(control_of(voice, index), control_of(voice_at(pool, held), index)[VALUE])
     core.notes_started += 1
     core.voices += 1
 
