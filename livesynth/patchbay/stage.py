@@ -7,8 +7,7 @@ from livesynth.patchbay.circuit import Outlet
 from livesynth.patchbay.drone import Drone
 from livesynth.patchbay.node import upstream
 from livesynth.patchbay.rack import Rack
-from livesynth.patchbay.sweeps import CLOCK_CONTROLS
-from livesynth.sequencer.clock import BEATS_IN_BAR, Course
+from livesynth.patchbay.sweeps import METER_CONTROLS, TEMPO_CONTROLS
 from livesynth.sequencer.parts import Performer
 from livesynth.sequencer.sequencer import Sequencer
 
@@ -41,16 +40,21 @@ class Stage:
         return outlets
 
     def controls(self) -> dict[str, float]:
-        """The gates and the tempo, as they start."""
-        controls = self._clock_values(self._sequencer.clock.courses_from(self._context.now)[0])
+        """The gates, the tempo and the meter, as they start."""
+        now = self._context.now
+        controls = dict(zip(TEMPO_CONTROLS, self._sequencer.clock.courses_from(now)[0], strict=True))
+        controls |= self._meter_values(now)
         for drone, at_once in self.drones.items():
             on, heard = drone.gates
             controls |= {on: float(at_once), heard: float(self._sequencer.desk.is_audible(drone.name))}
         return controls
 
-    def _clock_values(self, course: Course) -> dict[str, float]:
-        since_first_bar = course._replace(beat=course.beat - self._sequencer.conductor.first_bar * BEATS_IN_BAR)
-        return dict(zip(CLOCK_CONTROLS, since_first_bar, strict=True))
+    def _meter_values(self, sample: int) -> dict[str, float]:
+        """They are in beats, so a change of tempo before the bar line leaves them true."""
+        clock = self._sequencer.clock
+        turn = clock.bars.turn_from(clock.beat_at(sample))
+        since_first_bar = turn._replace(bar=turn.bar - self._sequencer.conductor.first_bar)
+        return dict(zip(METER_CONTROLS, map(float, since_first_bar), strict=True))
 
     def switch(self, drone: Drone, on: bool) -> None:
         if drone not in self.drones or (on and self.drones[drone] and drone not in self._leaving_at):
@@ -109,7 +113,10 @@ class Stage:
     def on_clock_changed(self, since: int) -> None:
         if self._rack.effect is None:
             return
+        with self._mixer.at(since):
+            for name, value in self._meter_values(since).items():
+                self._rack.move(name, value, value)
         for course in self._sequencer.clock.courses_from(since):
             with self._mixer.at(max(since, math.floor(course.seconds * self._context.sr))):
-                for name, value in self._clock_values(course).items():
+                for name, value in zip(TEMPO_CONTROLS, course, strict=True):
                     self._rack.move(name, value, value)

@@ -7,11 +7,14 @@ from livesynth.graph import Value, absolute, clamp, cos, exp, floor, sin, where
 from livesynth.graph.note import block_start
 from livesynth.graph.scope import settings
 from livesynth.instrument.controls import Knob
-from livesynth.sequencer.clock import BEATS_IN_BAR, Course
+from livesynth.sequencer.clock import Course
+from livesynth.sequencer.meter import Turn
 
 # With no notes to go by, the shape `random` moves on every sixteenth.
 _RANDOM_STEPS_IN_BAR = 16
-CLOCK_CONTROLS = tuple(f"clock.{name}" for name in Course._fields)
+TEMPO_CONTROLS = tuple(f"clock.{name}" for name in Course._fields)
+METER_CONTROLS = tuple(f"clock.{name}" for name in Turn._fields)
+CLOCK_CONTROLS = (*TEMPO_CONTROLS, *METER_CONTROLS)
 
 
 class Sweeping(Protocol):
@@ -25,11 +28,13 @@ def is_sweep(value: object) -> TypeGuard[Sweeping]:
     return isinstance(getattr(value, "__dict__", {}).get("span"), Knob)
 
 
-def bar_now(seconds: Value, beat: Value, pace: Value, slope: Value, length: Value) -> Value:
-    """The time in bars, from the fields of the tempo's `Course`."""
+def bar_now(*clock: Value) -> Value:
+    """The time in bars, from the fields of the tempo's `Course` and the meter's `Turn`."""
+    seconds, beat, pace, slope, length, line, bar, before, after = clock
     passed = block_start() / settings().sr - seconds
     gliding = clamp(passed, 0.0, length)
-    return (beat + pace * passed + slope * gliding * (passed - gliding / 2)) / BEATS_IN_BAR
+    past_line = beat + pace * passed + slope * gliding * (passed - gliding / 2) - line
+    return bar + past_line / where(past_line < 0, before, after)
 
 
 def _chance(point: Value) -> Value:

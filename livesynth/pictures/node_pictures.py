@@ -71,8 +71,9 @@ def scope(node: Node, seconds: float | None) -> None:
 def _rendered(node: Node, seconds: float) -> NDArray[np.float64]:
     """A copy of the node with its present numbers, from its start. What sounds is not touched."""
     server, circuit = current_server(), Circuit([node])
-    course = 0, 0, server.sequencer.tempo / 60, 0, 0
-    controls = circuit.controls | {name: Control(name, each) for name, each in zip(CLOCK_CONTROLS, course, strict=True)}
+    beats = server.sequencer.meter.beats
+    clock = 0, 0, server.sequencer.tempo / 60, 0, 0, 0, 0, beats, beats
+    controls = circuit.controls | {name: Control(name, each) for name, each in zip(CLOCK_CONTROLS, clock, strict=True)}
 
     def scoped(**signals: Any) -> Any:
         made = circuit.signals(signals)(node)

@@ -133,6 +133,8 @@ class Conductor:
             for part in self._parts.values():
                 part.follow_meter(bar_line)
             self._retime(moment.sample)
+            for each in self.followers:
+                each.on_clock_changed(moment.sample)
 
     def _bar_line(self, moment: Moment) -> float:
         return self.clock.bars.next_line(moment.beat)

@@ -46,6 +46,15 @@ class _Section(NamedTuple):
     meter: Meter
 
 
+class Turn(NamedTuple):
+    """A bar line as a beat and as a bar, and the beats in a bar on either side of it."""
+
+    line: float
+    bar: float
+    before: float
+    after: float
+
+
 class Bars:
     """One thread changes it. Others may read, as its list is replaced whole."""
 
@@ -68,6 +77,12 @@ class Bars:
     def beat_of(self, bars: Fraction | int) -> Fraction:
         section = self._section("bar", bars)
         return Fraction(section.beat) + (bars - section.bar) * Fraction(section.meter.beats)
+
+    def turn_from(self, beat: float) -> Turn:
+        """The next change of meter, or if none is to come, the start of the present one."""
+        present = self._section("beat", beat)
+        coming = next((each for each in self._sections if each.beat > beat), present)
+        return Turn(coming.beat, coming.bar, present.meter.beats, coming.meter.beats)
 
     def next_line(self, beat: float) -> float:
         """The first bar line at or after a beat."""

@@ -74,3 +74,15 @@ def test_the_keyboard_catches_a_bar_of_the_meter(server):
     server.render(3)
     code = caught("a", server.instruments["mark"], [Stroke(7, 8, 60, 1)], 8, server.sequencer.clock.bars)
     assert 'note="c4@4 ~@8"' in code
+
+
+def test_a_sweep_on_a_node_counts_the_meters_bars_through_a_change_of_tempo():
+    with Server.offline(raw=True) as server:
+        server.eval('play("a", oscili(sweep(0, 1, 1, "saw"), 2205))')
+        server.render(1)
+        server.eval("meter(3)")
+        server.render(0.5)
+        server.eval("tempo(240)")
+        level = abs(server.render(2)[:, 0])
+    peaks = [level[round(time * 44100) :][:40].max() for time in (0.125, 0.5, 0.75, 1.25, 1.5)]
+    assert [each / peaks[0] * 7 / 8 for each in peaks[1:]] == pytest.approx([1 / 3, 2 / 3, 1 / 3, 2 / 3], abs=0.02)
