@@ -47,7 +47,7 @@ def _drum(name: str, pedal: BusRow) -> Callable[..., Value]:
     def struck(amp: Value = _USUAL_AMP, dur: Value = drum.seconds, speed: Value = 1) -> Value:
         time = age()
         # The last fifth fades to nothing, so that a longer note is no longer a sound.
-        level = clamp(5 - time * (5 / drum.seconds), 0.0, 1.0)
+        level = clamp(5 - time * (5 / drum.seconds), 0.0, 1.0) * where(speed == 0, 0.0, 1.0)
         if name == "hh":
             pedal[0].add([where(time < 0.002, 1.0, 0.0)])
         elif name == "oh":

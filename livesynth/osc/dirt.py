@@ -65,6 +65,11 @@ def _values(event: dict[str, Any], sound: Sound) -> dict[str, Any]:
     values |= _level(event, sound)
     if (pitch := _pitch(event, sound)) is not None:
         values["note"] = pitch
+        if sound.instrument is not None and not event.keys() & {"note", "midinote"}:
+            # It has given the pitch, and so is not meant for a control that happens to have its name.
+            values.pop("n", None)
+    if "to" in event and "to" in own:
+        values["to"] = event["to"]
     if "sustain" in event:
         values["dur"] = _number(event, "sustain")
     elif "legato" in event and sound.instrument is not None:

@@ -11,12 +11,13 @@ from fractions import Fraction
 from typing import Any
 
 from livesynth.errors import PatchError
+from livesynth.instrument.colours import TO
 from livesynth.instrument.instrument import Instrument
 from livesynth.patterns.events import EventPattern, controls, words
 from livesynth.patterns.events.pattern import BARE
 from livesynth.patterns.lanes import Computed, Lane, Written, lane_of
 from livesynth.patterns.material import as_given
-from livesynth.patterns.phrase import PITCHES, Note, Phrase, Played, pitched
+from livesynth.patterns.phrase import PITCHES, Note, Phrase, Played, in_parts
 from livesynth.patterns.user_code import one_step
 from livesynth.sequencer.parts import Performer
 from livesynth.server import sounds
@@ -54,13 +55,15 @@ class EventPhrase(Phrase):
         self._foreseen = self._foresee()
 
     def _lane(self, control: str, material: Any, seed: int) -> Lane:
-        if control not in controls.READERS or control == "note":
+        key = controls.PARTS.get(control, [control])[0]
+        if key not in controls.READERS or key == "note":
             return super()._lane(control, material, seed)
-        return lane_of(material.name if isinstance(material, Instrument) else material, controls.READERS[control], seed)
+        given = material.name if isinstance(material, Instrument) else material
+        return lane_of(given, in_parts(control, controls.READERS[key]), seed)
 
     def _choose_leader(self) -> str | None:
-        """A single sound takes its rhythm as an instrument does, from a rhythm or a pitch."""
-        lanes = [each for each in (":rhythm", *PITCHES) if isinstance(self._lanes.get(each), Written)]
+        """A single sound takes its rhythm from a rhythm, a pitch or the numbers of its files."""
+        lanes = [each for each in (":rhythm", *PITCHES, "n") if isinstance(self._lanes.get(each), Written)]
         return lanes[0] if lanes and self._is_one_sound else None
 
     def _foresee(self) -> list[str]:
@@ -97,7 +100,7 @@ class EventPhrase(Phrase):
         lanes = {name: lane for name, lane in self._lanes.items() if not isinstance(lane, Computed)}
         for start, slots in onsets:
             read = {name: each for name, lane in lanes.items() if name != self._leader for each in lane(start)}
-            yield from (pitched(each | read) for _, each in slots)
+            yield from (self._spelled_out(each | read) for _, each in slots)
 
     @property
     def hints(self) -> list[str]:
@@ -118,11 +121,13 @@ class EventPhrase(Phrase):
         """A note that cannot be played is named once, and the others go on."""
         server, clock, beat = self._server, self._server.sequencer.clock, self.beat_of(start)
         first = clock.sample_of(beat)
-        cps = clock.tempo_at(first) / 60 / clock.bars.meter_at(beat).beats
         is_audible = server.sequencer.conductor.mutes.at(first).is_audible(self._name)
         for end, event in notes:
+            last = self.beat_of(end)
+            # Over the whole event, so that a fitted sample fills it while the tempo glides.
+            cps = clock.pace_over(beat, last) / clock.bars.meter_at(beat).beats
             try:
-                note = self._note(event, (clock.sample_of(self.beat_of(end)) - first) / server.sr, cps)
+                note = self._note(event, (clock.sample_of(last) - first) / server.sr, cps)
                 self._sounds.play(note, cuts=is_audible)
                 remarks = note.remarks
             except PatchError as error:
@@ -135,9 +140,9 @@ class EventPhrase(Phrase):
     def _note(self, event: Note, seconds: float, cps: float) -> sounds.Note:
         values = {name: each for name, each in event.items() if name[0] != ":"}
         for name in self._lanes.keys() & event.keys():
-            if key := controls.KEYS.get(name.lstrip(":")):
+            if keys := controls.PARTS.get(name.lstrip(":")):
                 values.pop(name, None)
-                values[key] = event[name]
+                values[keys[0]] = event[name]
         if ":rhythm" in event and event[":rhythm"] != 1:
             values["velocity"] = event[":rhythm"]
         if BARE in values:
@@ -179,5 +184,7 @@ class EventPhrase(Phrase):
 
 def _kinds(events: Iterator[Note]) -> list[Note]:
     """One for each sound, bus and set of controls."""
-    kinds = {(frozenset(each), *map(each.get, ("s", "bank", "bus", "orbit", BARE))): each for each in events}
+    kinds = {
+        (frozenset(each), *map(each.get, ("s", "sound", "bank", "bus", TO, "orbit", BARE))): each for each in events
+    }
     return list(kinds.values())

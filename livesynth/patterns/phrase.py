@@ -10,14 +10,17 @@ from collections import deque
 from collections.abc import Iterator, Set
 from fractions import Fraction
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from livesynth.errors import PatchError
 from livesynth.instrument.chord import MAX_CHORD
+from livesynth.instrument.colours import TO
 from livesynth.instrument.controllable import Controllable
 from livesynth.instrument.controls import seconds
 from livesynth.instrument.instrument import Instrument
 from livesynth.patterns.events import EventPattern
+from livesynth.patterns.events.controls import PARTS, bus_named, fields
+from livesynth.patterns.events.readers import plain
 from livesynth.patterns.hints import fraction_hint, rhythm_hint, stroke
 from livesynth.patterns.lanes import Computed, Exhausted, Lane, Written, lane_of
 from livesynth.patterns.material import as_given, number
@@ -26,6 +29,7 @@ from livesynth.pitch import frequency, midi_number
 from livesynth.scales import scale_name, semitones
 from livesynth.sequencer.parts import Performer, Step
 from livesynth.server.server import Server
+from livesynth.server.sounds import control_for
 from livesynth.usercode.captures import Evaluated, imprint
 from livesynth.usercode.facts import Expression, Gone, Word
 
@@ -54,6 +58,27 @@ _OWN = {"seed", *(each[1:] for each in _READERS if each[0] == ":")}
 PITCHES = ("note", ":degree", "freq")
 
 
+class _Parts(NamedTuple):
+    """A value such as 400:5. The first part is its control's, and the others have keys of their own."""
+
+    first: Any
+    others: tuple[tuple[str, Any], ...]
+
+
+def in_parts(control: str, read_whole: Reader) -> Reader:
+    """Reads a value as the method of that name does, if it has parts."""
+    if len(keys := PARTS.get(control, ())) < 2:
+        return read_whole
+
+    def read(given: Any) -> Any:
+        if not (isinstance(given, str) and ":" in given):
+            return read_whole(given)
+        (_, first), *others = fields(*keys)(given)
+        return _Parts(first, tuple(others))
+
+    return read
+
+
 class Phrase(Performer):
     ends, counts_bars = False, True
 
@@ -70,9 +95,12 @@ class Phrase(Performer):
         for control, material in controls.items():
             is_own = control in _OWN and control not in known and control not in gone
             given[f":{control}" if is_own else control] = material.value if control in gone else material
+        self._has_notes = isinstance(instrument, Instrument | Gone)
+        self._is_routed = self._has_notes and TO in given and TO not in known
+        if self._is_routed:
+            given[TO] = bus_named(given[TO])
         if isinstance(instrument, Instrument):
             self._check(instrument, given.keys() - gone)
-            instrument.prepare(given.keys() - gone)
         self._given = dict(given)
         seed = given.pop(":seed", 0)
         self._lanes: dict[str, Lane] = {}
@@ -82,6 +110,8 @@ class Phrase(Performer):
                 self._lanes[control] = self._lane(control, material, own_seed)
             except PatchError as error:
                 raise PatchError(f"{control.lstrip(':')}: {error}") from None
+        if isinstance(instrument, Instrument):
+            self._prepare(instrument, given.keys() - gone)
         self._given = {control: as_given(material) for control, material in self._given.items()}
         self._rhythm = rhythm
         self._leader = self._choose_leader()
@@ -90,7 +120,17 @@ class Phrase(Performer):
         self._exhausted, self._first_bar = False, 0
 
     def _lane(self, control: str, material: Any, seed: int) -> Lane:
-        return lane_of(material, _READERS.get(control, number), seed)
+        if control in _READERS or not self._has_notes:
+            return lane_of(material, _READERS.get(control, number), seed)
+        return lane_of(material, plain if control == TO and self._is_routed else in_parts(control, number), seed)
+
+    def _prepare(self, instrument: Instrument, named: Set[str]) -> None:
+        """Compile for the controls, for those that their values' parts set, and for the buses."""
+        atoms = {name: each.pattern.atoms for name, each in self._lanes.items() if isinstance(each, Written)}
+        split = [each for name in named for each in atoms.get(name, ()) if isinstance(each, _Parts)]
+        if more := {control_for(instrument, key) for each in split for key, _ in each.others}:
+            self._check(instrument, {*named, *more})
+        instrument.prepare({*named, *more}, atoms.get(TO, ()) if self._is_routed else ())
 
     @staticmethod
     def _check_pitch(named: Set[str]) -> None:
@@ -129,7 +169,8 @@ class Phrase(Performer):
     def _choose_leader(self) -> str | None:
         """The rhythm, or else the pitch, or else the first control. A lone value comes last."""
         lanes = self._lanes
-        names = [":rhythm"] if ":rhythm" in lanes else [each for each in lanes if each not in (":root", ":scale")]
+        followers = (":root", ":scale", TO) if self._is_routed else (":root", ":scale")
+        names = [":rhythm"] if ":rhythm" in lanes else [each for each in lanes if each not in followers]
         written = {name: lane.pattern for name in names if isinstance(lane := lanes[name], Written)}
         lone = {name for name, pattern in written.items() if pattern.density == len(pattern.atoms) == 1}
         if ":rhythm" not in lanes and any(isinstance(lane, Computed) for lane in lanes.values()):
@@ -190,7 +231,18 @@ class Phrase(Performer):
                 if len(notes) * len(values) > MAX_CHORD:
                     raise PatchError(f"a step may have at most {MAX_CHORD} notes")
                 notes = [(end, note | {name: value}) for end, note in notes for value in values]
-        return [(end, pitched(note)) for end, note in notes if note.get(":rhythm", 1) > 0]
+        return [(end, self._spelled_out(note)) for end, note in notes if note.get(":rhythm", 1) > 0]
+
+    def _spelled_out(self, note: Note) -> Note:
+        """With its degree as a pitch, and the parts of its values as controls. One that is given by name wins."""
+        split = {name: each for name, each in note.items() if isinstance(each, _Parts)}
+        others = {self._control_for(key): value for each in split.values() for key, value in each.others}
+        others = {name: each for name, each in others.items() if name not in self._lanes}
+        return _pitched(note | others | {name: each.first for name, each in split.items()})
+
+    def _control_for(self, key: str) -> str:
+        instrument = self._server.instruments.get(self._instrument)
+        return key if instrument is None else control_for(instrument, key)
 
     def sound(self, start: Fraction, notes: list[tuple[Fraction, Note]]) -> None:
         server, clock = self._server, self._server.sequencer.clock
@@ -274,7 +326,7 @@ def _has(instrument: Instrument, name: str) -> bool:
     return name == "dur" or instrument.takes(name) or (name == "note" and "freq" in instrument.controls)
 
 
-def pitched(note: Note) -> Note:
+def _pitched(note: Note) -> Note:
     if ":degree" not in note:
         return note
     pitch = note.get(":root", 60) + semitones(note[":degree"], note.get(":scale", "major"))

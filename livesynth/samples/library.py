@@ -2,6 +2,7 @@
 
 import difflib
 import os
+import re
 import threading
 import time
 from collections.abc import Callable, Hashable, Mapping, Sequence
@@ -24,6 +25,8 @@ from livesynth.usercode.file_run import loading, unrecorded
 # A short script should hear of a small kit's broken files before it ends.
 _OFFLINE_PATIENCE_SECONDS = 0.2
 _MOST_TOLD = 10
+# What notation would not read as a part of one word.
+_SIGNS = re.compile(r"[^\w#.+-]+")
 
 
 class Samples:
@@ -106,7 +109,7 @@ class Samples:
 
     @property
     def names(self) -> list[str]:
-        return sorted({name for kit in self._kits.values() for name in kit.sounds})
+        return sorted({_as_word(name) for kit in self._kits.values() for name in kit.sounds})
 
     def has(self, name: str, bank: str | None = None) -> bool:
         return _key(name, bank) in self._sounds
@@ -154,6 +157,11 @@ def _fact(place: Path) -> Fact:
     return Fact(True, partial(call_source, "samples", (Place(place),)), refusal=refusal)
 
 
+def _as_word(name: str) -> str:
+    """Kick 01 (hard) is Kick_01_hard."""
+    return "_".join(filter(None, _SIGNS.split(name))) or name
+
+
 def _key(name: object, bank: object) -> str:
     return (str(name) if bank is None else f"{bank}_{name}").casefold()
 
@@ -161,7 +169,8 @@ def _key(name: object, bank: object) -> str:
 def _by_name(kits: dict[Path, Kit]) -> dict[str, list[Sample]]:
     """Each folder is a bank too, so that a sound which a later folder has taken the name of can still be reached."""
     banked = {_key(name, place.name): sound for place, kit in kits.items() for name, sound in kit.sounds.items()}
-    return banked | {_key(name, None): sound for kit in kits.values() for name, sound in kit.sounds.items()}
+    named = banked | {_key(name, None): sound for kit in kits.values() for name, sound in kit.sounds.items()}
+    return {_as_word(name): sound for name, sound in named.items()} | named
 
 
 def _hint(wanted: str, names: list[str]) -> str:

@@ -1,7 +1,7 @@
 """The instrument that plays samples. A voice works out all that depends on its file, so it can wait for that."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -53,6 +53,10 @@ class Player(Definition):
     @property
     def is_undone(self) -> bool:
         return False
+
+    def outlasts_edits(self, values: Mapping[str, float]) -> bool:
+        """A cymbal does. A loop, or a break that is fitted to bars, would play over the new one."""
+        return not (values.get("loop") or values.get("unit"))
 
     def placement(self, name: str, program: Program) -> Placement:
         return replace(super().placement(name, program), starts_at_once=True)

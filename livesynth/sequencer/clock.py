@@ -84,6 +84,11 @@ class Clock:
         stretch = next((each for each in reversed(stretches) if each.beat <= beat), None)
         return -math.inf if stretch is None else stretch.seconds_at(beat)
 
+    def pace_over(self, first: float, last: float) -> float:
+        """The mean beats a second from one beat to a later one, whatever the swing."""
+        seconds = self._seconds_at(last) - self._seconds_at(first)
+        return (last - first) / seconds if 0 < seconds < math.inf else self.tempo_at(self.sample_of(first)) / 60
+
     def swung(self, beat: float) -> float:
         """In each pair of steps the first is stretched and the second squeezed, so the order stays."""
         swing = next((each for each in reversed(self._swings) if each.beat <= beat), self._swings[0])

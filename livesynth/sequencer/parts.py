@@ -170,7 +170,9 @@ class Part:
             self._cues = [each for each in self._cues if each.step.beat < bar_line]
             self.requeue(max(since, self._clock.sample_of(bar_line)))
             self._begin(performer, bar_line)
-            self._superseded = list(self._gated)
+            self._superseded = [
+                each for each in self._gated if not each.instrument.definition.outlasts_edits(each.values)
+            ]
         elif self._upcoming is not None:
             try:
                 if self._cue(self._upcoming, since) and self._superseded:

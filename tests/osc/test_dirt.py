@@ -135,3 +135,9 @@ def test_strudel_plays_us(stage):
     said = in_own_network("strudel", stage)
     assert "OSC: " not in said, said
     assert notes_of(stage) == [0.44, 0.22, 0.25, 0.5]
+
+
+def test_an_n_that_gives_the_pitch_sets_no_control_and_an_own_to_is_set(server, send):
+    server.eval("@instr\ndef own(freq=1, n=2, to=0): return freq * n + to")
+    send("s", "own", "n", 9.0, "to", 5.0)
+    assert level(server) == pytest.approx(885)

@@ -189,3 +189,71 @@ def test_a_set_loads_after_its_patterns_instrument_was_deleted(band, tmp_path):
     with Server.offline(raw=True) as other:
         other.load(tmp_path / "set.py")
         assert heard(other) == heard(band) == [(2, 100)]
+
+
+GRIT = '@effect(bus("grit"))\ndef grit(left, right): return left / 2, right / 2\n'
+SAW = "@instr\ndef saw(freq=220): return vco2(0.1, freq)\n"
+
+
+def bar_of(code):
+    with Server.offline(raw=True) as server:
+        server.eval(GRIT + SAW + code)
+        return server.render(0.3)
+
+
+@pytest.mark.parametrize(
+    ("short", "long"),
+    [
+        ('saw, lpf="400:9"', 'saw, lpf="400", lpq=9'),
+        ('saw, lpf="400:9", lpq=2', 'saw, lpf="400", lpq=2'),
+        ('"saw", lpf="400:9"', 'sound("saw").lpf(400).lpq(9)'),
+        ('"saw", adsr="0.1:0.1:0.5:0.1"', 'sound("saw").adsr("0.1:0.1:0.5:0.1")'),
+        ('note("c4"), sound="saw:0:0.5"', 'note("c4").sound("saw").gain(0.5)'),
+        ('"saw", to="grit"', '"saw", bus="grit"'),
+        ('saw, "x", to=bus("grit")', '"saw", bus="grit"'),
+    ],
+)
+def test_play_takes_values_in_parts_and_a_bus(short, long):
+    expected = bar_of(f'play("a", {long})')
+    assert expected.any()
+    assert np.allclose(bar_of(f'play("a", {short})'), expected)
+
+
+def test_parts_and_a_bus_are_saved_and_the_bus_gives_no_rhythm(band, tmp_path):
+    path = tmp_path / "set.py"
+    band.eval(GRIT + f'play("a", tick, to=bus("grit")); play("b", mark, "~", lpf="400:9"); save({str(path)!r})')
+    with Server.offline(raw=True) as other:
+        other.load(path)
+        assert heard(other) == heard(band) == [(beat, 50) for beat in range(4)]
+
+
+def test_a_single_sound_takes_its_rhythm_from_n(band):
+    band.eval('play("a", "mark", n="0 2")')
+    assert heard(band) == [(0, 60), (2, 62)]
+
+
+def test_a_drum_at_no_speed_is_silent():
+    assert not bar_of('play("a", "bd", speed=0)').any()
+
+
+@pytest.fixture
+def flat(server, tmp_path):
+    """Three seconds of one level."""
+    soundfile.write(tmp_path / "Flat 01 (long).wav", np.full(6 * BEAT, 0.5), 44100)
+    server.samples.add(tmp_path)
+    return server
+
+
+@pytest.mark.parametrize(("methods", "rings"), [("", True), (".loop(1).slow(2)", False), (".loop_at(2)", False)])
+def test_a_sample_rings_on_under_a_new_version_unless_it_is_a_loop(flat, methods, rings):
+    flat.eval(f'play("a", sound("flat_01_long"){methods})')
+    assert flat.render(1)[-1, 0] > 0.1
+    flat.eval('play("a", "sine", amp=0)')
+    assert flat.render(1.5)[-1].any() == rings
+    flat.eval('stop("a")')
+    assert not flat.render(0.2)[-1].any()
+
+
+def test_fitted_parts_leave_no_gaps_while_the_tempo_glides(flat):
+    flat.eval('tempo(60, glide=2); play("a", sound("flat_01_long").splice(4, "0 1 2 3"))')
+    assert flat.render(2)[100:, 0].min() > 0.2

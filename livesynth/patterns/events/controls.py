@@ -43,8 +43,8 @@ READERS: dict[str, Reader] = {
 }
 
 
-# The key that each name of a control sets, such as cutoff for lpf.
-KEYS: dict[str, str] = {}
+# The keys that each name of a control sets, in the order of a value's parts: cutoff and resonance for lpf.
+PARTS: dict[str, tuple[str, ...]] = {}
 
 
 def fields(*keys: str) -> Reader:
@@ -87,8 +87,7 @@ def _declare(names: str, keys: str, summary: str, example: str) -> None:
     def set_control(pattern: Pattern, values: Any = _OWN_VALUES) -> Pattern:
         return _controlled(pattern, values, read)
 
-    if name != "adsr":
-        KEYS.update(dict.fromkeys(names.split(), keys.partition(":")[0]))
+    PARTS.update(dict.fromkeys(names.split(), tuple(keys.split(":"))))
     subject = 'note("c4 e4")' if name == "sound" else 'sound("bd sd")'
     told = summary if keys == name else f"{summary} Sets `{keys}`."
     declare(Method(tuple(names.split()), set_control, (AS_GIVEN,), told, f"{subject}.{name}({example})"))
