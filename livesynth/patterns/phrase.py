@@ -13,8 +13,9 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from livesynth.errors import PatchError
+from livesynth.graph import is_number
 from livesynth.instrument.chord import MAX_CHORD
-from livesynth.instrument.colours import TO
+from livesynth.instrument.colours import COLOURS, TO, checked_colours
 from livesynth.instrument.controllable import Controllable
 from livesynth.instrument.controls import seconds
 from livesynth.instrument.instrument import Instrument
@@ -23,7 +24,7 @@ from livesynth.patterns.events.controls import PARTS, bus_named, fields
 from livesynth.patterns.events.readers import plain
 from livesynth.patterns.hints import fraction_hint, rhythm_hint, stroke
 from livesynth.patterns.lanes import Computed, Exhausted, Lane, Written, lane_of
-from livesynth.patterns.material import as_given, number
+from livesynth.patterns.material import Sweep, as_given, number
 from livesynth.patterns.notation import Reader
 from livesynth.pitch import frequency, midi_number
 from livesynth.scales import scale_name, semitones
@@ -125,12 +126,16 @@ class Phrase(Performer):
         return lane_of(material, plain if control == TO and self._is_routed else in_parts(control, number), seed)
 
     def _prepare(self, instrument: Instrument, named: Set[str]) -> None:
-        """Compile for the controls, for those that their values' parts set, and for the buses."""
+        """Compile for the controls, their parts and the buses. A value out of range must not stop the old version."""
         atoms = {name: each.pattern.atoms for name, each in self._lanes.items() if isinstance(each, Written)}
         split = [each for name in named for each in atoms.get(name, ()) if isinstance(each, _Parts)]
         if more := {control_for(instrument, key) for each in split for key, _ in each.others}:
             self._check(instrument, {*named, *more})
-        instrument.prepare({*named, *more}, atoms.get(TO, ()) if self._is_routed else ())
+        for name in (named & COLOURS.keys()) - instrument.controls.keys():
+            for each in atoms.get(name) or _extremes(self._given[name]):
+                checked_colours(instrument.name, {name: each.first if isinstance(each, _Parts) else each})
+        buses = atoms.get(TO) or _extremes(self._given[TO]) if self._is_routed else ()
+        instrument.prepare({*named, *more}, buses)
 
     @staticmethod
     def _check_pitch(named: Set[str]) -> None:
@@ -320,6 +325,13 @@ class Phrase(Performer):
         except PatchError as error:
             return str(error)
         return None
+
+
+def _extremes(material: Any) -> list[Any]:
+    """The values of a number or a sweep that show whether all are in range."""
+    if isinstance(material, Sweep):
+        return [material.span.low, material.span.high]
+    return [material] if is_number(material) else []
 
 
 def _has(instrument: Instrument, name: str) -> bool:

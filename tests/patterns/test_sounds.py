@@ -257,3 +257,11 @@ def test_a_sample_rings_on_under_a_new_version_unless_it_is_a_loop(flat, methods
 def test_fitted_parts_leave_no_gaps_while_the_tempo_glides(flat):
     flat.eval('tempo(60, glide=2); play("a", sound("flat_01_long").splice(4, "0 1 2 3"))')
     assert flat.render(2)[100:, 0].min() > 0.2
+
+
+@pytest.mark.parametrize("control", ["lpf=-4", 'pan="0 -1"', "pan=sweep(-1, 1)", 'delay="20:0.1"', "to=3"])
+def test_a_value_that_no_note_takes_is_refused_and_the_old_pattern_plays_on(band, control):
+    band.eval('play("a", tick, "x")')
+    with pytest.raises(PatchError, match=r"goes from|takes a bus"):
+        band.eval(f'play("a", tick, "x x", {control})')
+    assert heard(band) == [(0, 100)]
