@@ -23,10 +23,10 @@ _MOST_REMARKS = 100
 # For a resonance of 1. Strudel sends its decibels under the same key, so a number above 1 is taken as it is.
 _FULL_RESONANCE_DB = 30
 # These tell of the event or of the client. Only an instrument with a control of the name gets them.
-_ABOUT = frozenset("_id_ cps cycle delta legato octave sustain oschost oscport latency roomsize".split())
+_ABOUT = frozenset("_id_ cps cycle delta dur legato octave sustain oschost oscport latency roomsize".split())
 _TRANSLATED = ("sound", "note", "midinote", "amp", "gain", "to")
 # What is worked out from these cannot follow a control bus, and so reads it once, at the onset.
-_READ_ONCE = frozenset([*_TRANSLATED, *_ABOUT, "n", "clip", "dur", "cut"])
+_READ_ONCE = frozenset([*_TRANSLATED, *_ABOUT, "n", "clip", "cut"])
 
 
 def _number(event: dict[str, Any], key: str, usual: float = 1) -> float:
@@ -65,9 +65,9 @@ def _values(event: dict[str, Any], sound: Sound) -> dict[str, Any]:
     values |= _level(event, sound)
     if (pitch := _pitch(event, sound)) is not None:
         values["note"] = pitch
-        if sound.instrument is not None and not event.keys() & {"note", "midinote"}:
-            # It has given the pitch, and so is not meant for a control that happens to have its name.
-            values.pop("n", None)
+    if sound.instrument is not None:
+        # It stands for the pitch, and is not meant for a control that happens to have its name.
+        values.pop("n", None)
     if "to" in event and "to" in own:
         values["to"] = event["to"]
     if "sustain" in event:

@@ -141,3 +141,8 @@ def test_an_n_that_gives_the_pitch_sets_no_control_and_an_own_to_is_set(server, 
     server.eval("@instr\ndef own(freq=1, n=2, to=0): return freq * n + to")
     send("s", "own", "n", 9.0, "to", 5.0)
     assert level(server) == pytest.approx(885)
+
+
+def test_dur_reaches_only_an_instrument_that_has_it(server, send):
+    send("s", "it", "dur", 0.001, "delta", 1.0)
+    assert level(server) == pytest.approx(1)
