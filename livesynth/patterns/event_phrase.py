@@ -111,7 +111,7 @@ class EventPhrase(Phrase):
             sound = dict(_read_sound(self._written.strip()))
             return [(start, [(end, sound | each) for end, each in slots]) for start, slots in super()._onsets(bar)]
         with one_step(self._dice):
-            onsets = self._pattern.onsets(bar, self._seed)
+            onsets = self._pattern.onsets(bar, self._seed, as_spelled=True)
         found: dict[Fraction, list[tuple[Fraction, Note]]] = {Fraction(bar): []}
         for each in onsets:
             found.setdefault(each.start, []).append((each.end, each.values))

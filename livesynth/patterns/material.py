@@ -23,6 +23,7 @@ from livesynth.patterns.algebra import SILENCE, Pattern, chance
 from livesynth.patterns.notation import MAX_DEPTH, Reader, amount, parse
 from livesynth.usercode.captures import Evaluated, globals_used, with_copies
 from livesynth.usercode.facts import Place, call_source
+from livesynth.usercode.idioms import not_a_pattern
 
 
 def shown(value: Any) -> str:
@@ -99,7 +100,7 @@ def pattern_of(given: Any, read: Reader, depth: int = 0, euclid_samples: bool = 
         is_chord = isinstance(given, tuple) and inner
         return algebra.stack(inner) if is_chord else algebra.row(inner)
     if given is not None and not is_number(given):
-        raise PatchError(f"expected mini-notation, a list or a number, got {given!r}")
+        raise not_a_pattern(given)
     return SILENCE if given is None else algebra.steady(read(given))
 
 

@@ -19,7 +19,7 @@ from livesynth.instrument.colours import COLOURS, TO, checked_colours
 from livesynth.instrument.controllable import Controllable
 from livesynth.instrument.controls import seconds
 from livesynth.instrument.instrument import Instrument
-from livesynth.patterns.events import EventPattern
+from livesynth.patterns.events import EventPattern, Onset
 from livesynth.patterns.events.controls import PARTS, bus_named, fields
 from livesynth.patterns.events.readers import plain
 from livesynth.patterns.hints import fraction_hint, rhythm_hint, stroke
@@ -193,6 +193,22 @@ class Phrase(Performer):
             if event.first == event.start:
                 found.setdefault(event.start, []).append((event.end, {self._leader: event.value}))
         return sorted(found.items(), key=lambda onset: onset[0])
+
+    def written_events(self, begin: int, end: int) -> list[Onset]:
+        """Those of some bars, for a drawing. Generators and functions are not asked: their values are for the notes."""
+        if any(isinstance(self._lanes.get(each), Computed) for each in (":rhythm", ":root", ":scale", *PITCHES)):
+            raise PatchError(f"the notes of {self._name} come from a generator or a function, and are not known ahead")
+        lanes = {name: lane for name, lane in self._lanes.items() if not isinstance(lane, Computed)}
+        lanes.pop(self._leader or "", None)
+        found = []
+        for start, notes in (each for bar in range(begin, end) for each in self._onsets(bar)):
+            for name, lane in lanes.items():
+                notes = [(last, note | {name: value}) for last, note in notes for value in lane(start)][:MAX_CHORD]
+            for last, note in notes:
+                if note.get(":rhythm", 1) > 0:
+                    sound = {"s": self._instrument} if self._instrument else {}
+                    found.append(Onset(start, last, sound | self._spelled_out(note)))
+        return found
 
     def beat_of(self, time: Fraction) -> float:
         return float(self._server.sequencer.clock.bars.beat_of(time + self._first_bar))

@@ -14,6 +14,7 @@ from livesynth.mixer.routing import Bus
 from livesynth.patchbay.drone import is_sound
 from livesynth.patchbay.node import Node, brief
 from livesynth.patterns.event_phrase import EventPhrase
+from livesynth.patterns.events.pattern import uncalled_method
 from livesynth.patterns.loops import Loop
 from livesynth.patterns.material import is_patterned, shown
 from livesynth.patterns.node_phrase import NodePhrase
@@ -87,6 +88,8 @@ def play(name: str, instrument: Any = None, rhythm: Any = None, /, **controls: A
         with _sequencer():
             current_server().patchbay.play(name, instrument, target if isinstance(target, Bus) else None)
         return
+    if method := uncalled_method(instrument):
+        raise PatchError(f"play {name}: .{method} is a method, and needs its brackets: .{method}(...)")
     if isinstance(instrument, FunctionType):
         raise PatchError(f"{instrument.__name__} is a plain function: put @instr above its def")
     has_sounds = is_patterned(instrument) and not is_sound(instrument)
@@ -197,13 +200,17 @@ def tempo(bpm: float | None = None, glide: float = 0) -> float | None:
     return None
 
 
-def meter(notes: int, unit: int = 4) -> None:
+def meter(notes: int | None = None, unit: int = 4) -> tuple[int, int] | None:
     """From the next bar line, a bar has so many notes of this value: meter(3) is 3/4, and meter(7, 8) is 7/8.
 
     A pattern's bar stretches to fit. The tempo, and a loop's beats, still count quarter notes.
+    With no number, give the meter last set, as (notes, unit).
     """
     with _sequencer() as sequencer:
+        if notes is None:
+            return sequencer.meter.notes, sequencer.meter.unit
         sequencer.set_meter(checked_meter(notes, unit))
+    return None
 
 
 def swing(amount: float, step: float = 0.25) -> None:

@@ -1,4 +1,4 @@
-"""From an event's values, under Strudel's keys, to a note. Patterns and /dirt/play both go this way."""
+"""From an event's values, under Strudel's keys or a note's own, to a note. Patterns and /dirt/play both go this way."""
 
 import difflib
 from collections import deque
@@ -14,6 +14,7 @@ from livesynth.instrument.instrument import Instrument, Voice
 from livesynth.mixer.routing import Bus
 from livesynth.pitch import is_note_name
 from livesynth.server.server import Extension, Server
+from livesynth.usercode.idioms import IDIOMS
 
 MIDDLE_C = 60
 # What notes play that name no sound, as in Strudel.
@@ -92,6 +93,8 @@ class Sounds(Extension):
         server = self._server
         if is_note_name(name) and name[-1].isdigit():
             return 'pitches go in note(...), as in note("c4 e4").sound("sine")'
+        if idiom := IDIOMS.get(f'"{name}"'):
+            return idiom
         own = [each for each, instrument in server.instruments.items() if instrument.definition.bus is None]
         known = list(dict.fromkeys([*own, *server.samples.names, *server.kit.names]))
         if close := difflib.get_close_matches(name[:40], known, 1):
@@ -123,6 +126,12 @@ class Sounds(Extension):
                 note.cut_group = group, name if group < 0 else ""
         if bank is not None and sound.bank is None and sound.kind is not Kind.INSTRUMENT:
             note.remarks.append(f"no bank {bank!r:.40} has {name}, so the usual {name} plays")
+        if (
+            sound.kind is Kind.KIT
+            and "speed" in note.instrument.controls
+            and finite("speed", values.get("speed", 1)) < 0
+        ):
+            note.remarks.append(f"{name} of the kit is no sample, and plays forwards at a negative speed")
         self._take_bus(note, values)
         _take_controls(note, name, values)
         return note

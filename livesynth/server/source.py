@@ -112,7 +112,11 @@ class Sources:
     def _run(self, code: str, name: str, as_file: AbstractContextManager[FileRun] | None) -> Any:
         """Live, code that defines nothing or that sleeps takes effect line by line, as it must be heard as it goes."""
         remember_lines(name, code := textwrap.dedent(code))
-        tree = ast.parse(code, name)
+        try:
+            tree = ast.parse(code, name)
+        except SyntaxError as error:
+            add_hint(error, self.namespace, self.language)
+            raise
         statements = split(code, tree, name)
         defines = as_file is not None or any(isinstance(each, ast.FunctionDef) for each in tree.body)
         whole = not self._context.is_live or (defines and not _sleeps(tree))

@@ -28,9 +28,16 @@ def _main_key(values: Values) -> str:
     raise PatchError(f"a bare number works on note or n, and the event {values} has neither")
 
 
+def _key_in(values: Values, key: str) -> str:
+    if key == BARE:
+        return _main_key(values)
+    other = flow.OTHER_SPELLING.get(key, key)
+    return other if key not in values and other in values else key
+
+
 def _declare(name: str, operation: Callable[[float, float], float], summary: str, example: str) -> None:
     def joined(ours: Values, theirs: Values) -> Values:
-        theirs = {_main_key(ours) if key == BARE else key: value for key, value in theirs.items()}
+        theirs = {_key_in(ours, key): value for key, value in theirs.items()}
         try:
             shared = {key: operation(_operand(ours[key]), _operand(theirs[key])) for key in theirs if key in ours}
         except ZeroDivisionError:
@@ -61,7 +68,7 @@ def set_(pattern: Pattern, other: Pattern) -> Pattern:
 
     note("c4 e4").set(sound("sine").pan(0))
     """
-    return algebra.met(pattern, other, operator.or_)
+    return algebra.met(pattern, other, flow.merged)
 
 
 def _main_changed(pattern: Pattern, change: Callable[[float], float]) -> Pattern:

@@ -43,7 +43,7 @@ READERS: dict[str, Reader] = {
 }
 
 
-# The keys that each name of a control sets, in the order of a value's parts: cutoff and resonance for lpf.
+# The keys that each name of a control sets, in the order of a value's parts: lpf and lpq for lpf.
 PARTS: dict[str, tuple[str, ...]] = {}
 
 
@@ -78,7 +78,7 @@ def _controlled(pattern: Pattern, given: Any, read: Reader) -> Pattern:
         return claimed(pattern, read)
     if isinstance(given, int | float):
         return flow.with_values(pattern, **dict(read(given)))
-    return algebra.met(pattern, argument(given, read), lambda values, more: values | dict(more))
+    return algebra.met(pattern, argument(given, read), lambda values, more: flow.merged(values, dict(more)))
 
 
 def _declare(names: str, keys: str, summary: str, example: str) -> None:
@@ -89,7 +89,8 @@ def _declare(names: str, keys: str, summary: str, example: str) -> None:
 
     PARTS.update(dict.fromkeys(names.split(), tuple(keys.split(":"))))
     subject = 'note("c4 e4")' if name == "sound" else 'sound("bd sd")'
-    told = summary if keys == name else f"{summary} Sets `{keys}`."
+    shown = ":".join(flow.STRUDELS_KEYS.get(key, key) for key in keys.split(":"))
+    told = summary if shown == name else f"{summary} Sets `{shown}`."
     declare(Method(tuple(names.split()), set_control, (AS_GIVEN,), told, f"{subject}.{name}({example})"))
 
 
@@ -106,10 +107,12 @@ _declare("cut", "cut", "A group in which each sound ends the one before.", "1")
 _declare("gain", "gain", "The level.", '"1 0.5"')
 _declare("velocity", "velocity", "How hard a note is struck, from 0 to 1.", "0.7")
 _declare("pan", "pan", "From 0, left, to 1, right.", "sweep(0, 1, 1)")
-_declare("lpf cutoff lp", "cutoff:resonance", "A low-pass filter, in Hz.", '"400 900:5"')
-_declare("lpq", "resonance", "The low-pass filter's resonance.", "5")
-_declare("hpf hp", "hcutoff:hresonance", "A high-pass filter, in Hz.", "2000")
-_declare("hpq", "hresonance", "The high-pass filter's resonance.", "5")
+_declare("lpf lp", "lpf:lpq", "A low-pass filter, in Hz.", '"400 900:5"')
+_declare("lpq", "lpq", "The low-pass filter's resonance.", "5")
+_declare("cutoff", "cutoff:resonance", "The instrument's own `cutoff`, or else `lpf`.", "900")
+_declare("resonance", "resonance", "The instrument's own `resonance`, or else `lpq`.", "0.5")
+_declare("hpf hp", "hpf:hpq", "A high-pass filter, in Hz.", "2000")
+_declare("hpq", "hpq", "The high-pass filter's resonance.", "5")
 _declare("shape", "shape:shapevol", "Distortion, from 0 to 1.", "0.5")
 _declare("crush", "crush", "So many bits.", "4")
 _declare("coarse", "coarse", "Hold every so many samples.", "8")

@@ -15,6 +15,16 @@ from livesynth.patterns.algebra import SILENCE, Event, Pattern, Query, bars_of
 Values = dict[str, Any]
 Change = Callable[[Pattern], Pattern]
 
+# The filters keep their names inside a pattern, since an instrument may have a `cutoff` that is something else.
+STRUDELS_KEYS = {"lpf": "cutoff", "lpq": "resonance", "hpf": "hcutoff", "hpq": "hresonance"}
+OTHER_SPELLING = STRUDELS_KEYS | {theirs: ours for ours, theirs in STRUDELS_KEYS.items()}
+
+
+def merged(values: Values, more: Values) -> Values:
+    """A filter's key that is set again moves to the end, so that of two spellings the later one counts."""
+    again = more.keys() & OTHER_SPELLING.keys()
+    return ({key: each for key, each in values.items() if key not in again} if again else values) | more
+
 
 def made_by(query: Query) -> Pattern:
     return Pattern(query, (), 0)
@@ -34,7 +44,7 @@ def valued(pattern: Pattern, change: Callable[[Any], Any]) -> Pattern:
 
 
 def with_values(pattern: Pattern, **more: Any) -> Pattern:
-    return valued(pattern, lambda values: values | more)
+    return valued(pattern, lambda values: merged(values, more))
 
 
 def kept(pattern: Pattern, test: Callable[[Any], bool]) -> Pattern:

@@ -21,6 +21,7 @@ from livesynth.patterns.material import Chainable, Sweep, as_called, as_given, p
 from livesynth.patterns.notation import Reader
 from livesynth.server.server import open_servers
 from livesynth.usercode.facts import Expression, Gone, call_source
+from livesynth.usercode.idioms import IDIOMS, PATTERN_METHODS
 
 # The key of a value that no control has claimed yet, as in seq("0 2 4").
 BARE = "value"
@@ -59,12 +60,16 @@ class EventPattern(Chainable):
         # Warnings about notation that plays, but probably not as it was meant.
         self.hints: tuple[str, ...] = tuple(dict.fromkeys([*(hint for each in inner for hint in each.hints), *own]))
 
-    def onsets(self, bar: int, seed: int = 0) -> list[Onset]:
-        """The events that begin in one bar, by start. Chance depends on the seed and the time alone."""
+    def onsets(self, bar: int, seed: int = 0, as_spelled: bool = False) -> list[Onset]:
+        """The events that begin in one bar, by start. Chance depends on the seed and the time alone.
+
+        They have Strudel's keys, or `as_spelled`, those that tell lpf from an instrument's cutoff.
+        """
         if self._is_signal:
             raise PatchError(f"{self!r} follows a sweep and has no rhythm: give it one, as with .segment(8)")
         events = budget.answer(self._flow, Fraction(bar), Fraction(bar + 1), seed)
-        found = [Onset(each.start, each.end, dict(each.value)) for each in events if each.first == each.start]
+        keyed = dict if as_spelled else _under_strudels_keys
+        found = [Onset(each.start, each.end, keyed(each.value)) for each in events if each.first == each.start]
         return sorted(found, key=lambda each: each.start)
 
     def events(self, begin: float | Fraction = 0, end: float | Fraction = 1, seed: int = 0) -> list[Onset]:
@@ -95,8 +100,32 @@ class EventPattern(Chainable):
         return functools.partial(_instruments_control, self, name)
 
 
+def _under_strudels_keys(values: Values) -> Values:
+    return {flow.STRUDELS_KEYS.get(key, key): each for key, each in values.items()}
+
+
+def _latest(pattern: EventPattern | None, *words: str) -> str | None:
+    """Which of these words comes last in a pattern's chain."""
+    while pattern is not None and pattern._word not in words:
+        pattern = pattern._parent
+    return None if pattern is None else pattern._word
+
+
+def _check_chord_and_n(pattern: EventPattern, name: str) -> None:
+    """Strudel's n picks from a voicing. Here a chord is notes at once, so that would play as a block."""
+    if (name == "n" and _latest(pattern, "chord", "voicing", "sound", "arp") in ("chord", "voicing")) or (
+        name == "voicing" and _latest(pattern, "n", "scale", "arp") == "n"
+    ):
+        raise PatchError(
+            'n does not pick the notes of a chord, but arp does, as in chord("Am").voicing().arp("0 1 2 1"); '
+            'a sample\'s file goes in .sound("piano:2")'
+        )
+
+
 def _instruments_control(pattern: EventPattern, name: str, *given: Any, **named: Any) -> EventPattern:
     is_known = any(name in each.controls for server in open_servers for each in server.instruments.values())
+    if not is_known and (idiom := IDIOMS.get(f".{name}")):
+        raise PatchError(f"a pattern has no method {name}: {idiom}")
     is_plausible = len(given) == 1 and not named and not callable(given[0])
     near = difflib.get_close_matches(name, _BY_NAME, 1, _NEAR_MISS if is_plausible else 0.6)
     near = near or [each for each in _BY_NAME if len(each) > 3 and sorted(each) == sorted(name)]
@@ -104,6 +133,13 @@ def _instruments_control(pattern: EventPattern, name: str, *given: Any, **named:
         return _BY_NAME["control"].call(pattern, (name, *given))
     advice = f"did you mean {near[0]}? " if near else ""
     raise PatchError(f"a pattern has no method {name}: {advice}To set a control of that name: .control({name!r}, ...)")
+
+
+def uncalled_method(given: Any) -> str | None:
+    """The name of a pattern's method that lacks its brackets."""
+    if isinstance(given, functools.partial) and given.func is _instruments_control:
+        return str(given.args[1])
+    return given.__name__ if inspect.ismethod(given) and isinstance(given.__self__, EventPattern) else None
 
 
 def is_signal(given: Any) -> bool:
@@ -198,6 +234,7 @@ class Method:
 
     def call(self, owner: EventPattern, given: tuple[Any, ...], named: Values | None = None) -> EventPattern:
         name = self.names[0]
+        _check_chord_and_n(owner, name)
         try:
             bound = self.signature.bind(*given, **named or {})
         except TypeError as error:
@@ -254,6 +291,7 @@ def declare(declared: Method) -> None:
     METHODS.append(declared)
     for name in (*declared.names, *map(camel_case, declared.names)):
         _BY_NAME[name] = declared
+        PATTERN_METHODS.add(name)
         setattr(EventPattern, name, call)
 
 

@@ -2,15 +2,22 @@
 
 import math
 import shutil
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 from livesynth.errors import PatchError
 from livesynth.patterns.events.pattern import BARE, EventPattern, Onset
 from livesynth.patterns.events.readers import count, whole
 from livesynth.patterns.events.words import seq
 from livesynth.pitch import is_note_name, midi_number, note_name
+from livesynth.server.current import current_server
+from livesynth.server.server import open_servers
 
 _MOST_BARS, _FEWEST_COLUMNS = 16, 4
+
+
+@runtime_checkable
+class _Playing(Protocol):
+    def written_events(self, begin: int, end: int) -> list[Onset]: ...
 
 
 def _row(event: Onset) -> tuple[float, str]:
@@ -26,8 +33,20 @@ def _row(event: Onset) -> tuple[float, str]:
     return what, f"{what:g}"
 
 
-def drawn(pattern: EventPattern, bars: int, first: int, width: int) -> str:
-    events = pattern.events(first, first + bars)
+def _events(pattern: Any, begin: int, end: int) -> list[Onset]:
+    """Text is the name of a pattern that is playing, or else notation."""
+    if isinstance(pattern, str) and open_servers:
+        server = current_server()
+        with server.transaction():
+            if isinstance(playing := server.sequencer.performers.get(pattern), _Playing):
+                return playing.written_events(begin, end)
+        if playing is not None:
+            raise PatchError(f"pianoroll draws patterns, and {pattern} is a loop or a node")
+    return (pattern if isinstance(pattern, EventPattern) else seq(pattern)).events(begin, end)
+
+
+def drawn(pattern: Any, bars: int, first: int, width: int) -> str:
+    events = _events(pattern, first, first + bars)
     if not events:
         return "silence"
     labels = [label for _, label in sorted(dict.fromkeys(map(_row, events)), key=lambda row: -row[0])]
@@ -48,12 +67,13 @@ def drawn(pattern: EventPattern, bars: int, first: int, width: int) -> str:
     return "\n".join(lines)
 
 
-def pianoroll(pattern: Any, bars: int = 2, first: int = 0) -> None:
-    """Draw so many bars of a pattern, with a row for each note or sound.
+def pianoroll(pattern: Any = None, bars: int = 2, first: int = 0) -> None:
+    """Draw so many bars of a pattern, or of the one that plays under a name, with a row for each note or sound.
 
     pianoroll(note("c4 [e4 g4] <b4 c5>").off(0.25, transpose(7)))
     """
+    if pattern is None:
+        raise PatchError('pianoroll takes a pattern or its name, as in pianoroll(note("c4 e4")) or pianoroll("drums")')
     if count(bars) > _MOST_BARS:
         raise PatchError(f"pianoroll draws at most {_MOST_BARS} bars")
-    whole_events = pattern if isinstance(pattern, EventPattern) else seq(pattern)
-    print(drawn(whole_events, count(bars), whole(first), min(shutil.get_terminal_size().columns, 120)))
+    print(drawn(pattern, count(bars), whole(first), min(shutil.get_terminal_size().columns, 120)))

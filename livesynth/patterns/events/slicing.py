@@ -37,7 +37,7 @@ def chop(pattern: Pattern, parts: int) -> Pattern:
     """
 
     def pieces(values: Values) -> list[Values]:
-        begin, end = (values["begin"], values["end"]) if {"begin", "end"} <= values.keys() else (0, 1)
+        begin, end = values.get("begin", 0), values.get("end", 1)
         edges = [begin + (end - begin) * each for each in _equal_parts(parts)]
         return [values | {"begin": low, "end": high} for low, high in pairwise(edges)]
 

@@ -79,7 +79,11 @@ def chain(seed):
     word = dice.choice(["sound", "note"])
     # arp comes first or not at all: it differs on purpose once a control has changed in the middle of a chord.
     arp = [f"arp({dice.choice(ARGUMENTS['i'])})"] if word == "note" and dice.random() < 0.15 else []
-    return ".".join([_start(dice, word, 1), *arp, *(_call(dice, word, 1) for _ in range(dice.randint(1, 4)))])
+    text = ".".join([_start(dice, word, 1), *arp, *(_call(dice, word, 1) for _ in range(dice.randint(1, 4)))])
+    # chop differs on purpose after a begin or an end alone, so there each comes with the other.
+    if "chop(" in text:
+        text = text.replace(".end(", ".begin(0).end(").replace(".begin(", ".end(1).begin(")
+    return text
 
 
 _CHANCES = """degrade() degradeBy(0.2) degradeBy("0.1;0.8") undegradeBy(0.3) sometimes(#) often(#) rarely(#)
