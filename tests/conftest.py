@@ -2,6 +2,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from livesynth import Server
+from livesynth.workspace import saving
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -15,6 +16,12 @@ def private_user_folders(tmp_path_factory, monkeypatch):
     home = tmp_path_factory.mktemp("user")
     for variable in ("XDG_STATE_HOME", "XDG_DATA_HOME", "XDG_RUNTIME_DIR"):
         monkeypatch.setenv(variable, str(home))
+
+
+@pytest.fixture(autouse=True)
+def autosave_at_once(monkeypatch):
+    """A slow moment of the machine must not leave an autosave to the background."""
+    monkeypatch.setattr(saving, "_QUICK_SECONDS", float("inf"))
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ from statistics import median
 from livesynth import Server
 from tests.benchmarks.markdown import heading, row
 
-ROUNDS, SECONDS = 9, 0.5
+ROUNDS, SECONDS = 31, 0.5
 TABLES = "tables = [gen10(4096, 1, n / 32) for n in range(32)]\nbank = Bank(tables)\n"
 HEAVY = "moogladder(moogladder(vco2(.5, freq), 2000, .5), 3000, .2)"
 BRANCH = f"with when(on):\n        wet = {HEAVY}\n    return where(on, wet, 0)"
@@ -27,11 +27,15 @@ def orchestra(table):
 
 PLAIN = voices("return " + LADDER.format("rand(.1)"))
 CASES = {
-    "64 oscillators over 32 tables, against one table": (
+    "64 oscillators over 32 tables of 4,096 values, against one table": (
         voices("return oscili(.01, freq, bank[n % 32])", TABLES),
         voices("return oscili(.01, freq, tables[0])", TABLES),
     ),
-    "the same from Csound, with the table in p5": (orchestra("p5"), orchestra("1")),
+    "the same with tables of 256 values, which all fit in the cache": (
+        voices("return oscili(.01, freq, bank[n % 32])", TABLES.replace("4096", "256")),
+        voices("return oscili(.01, freq, tables[0])", TABLES.replace("4096", "256")),
+    ),
+    "the first from Csound, with the table in p5": (orchestra("p5"), orchestra("1")),
     "64 voices whose branch of two ladders is off, against on": (voices(BRANCH, on=0), voices(BRANCH)),
     "the same with the branch on, against no branch": (voices(BRANCH), voices(f"return {HEAVY}")),
     "64 ladders that each hear their own bus and feed it, against none": (

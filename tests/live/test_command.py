@@ -50,6 +50,12 @@ def test_render_ends_with_the_last_voice_or_asks_how_long(tmp_path, capsys):
     assert "give --dur" in capsys.readouterr().err
     assert main([*command, "--dur", "1.5"]) == 0
     assert soundfile.info(output).frames == 12000
+    patch.write_text(DC + "@instr\ndef late(): spawn(dc, at=2, dur=.5)\nlate(dur=.1)")
+    assert main(command) == 0
+    assert soundfile.info(output).frames == 20000
+    patch.write_text(DC + "@instr\ndef late(): spawn(dc)\nlate(dur=.1)")
+    assert main(command) == 1
+    assert "give --dur" in capsys.readouterr().err
 
 
 def test_a_busy_port_and_a_missing_device_are_named():

@@ -33,7 +33,7 @@ def account():
     figures |= {"times": {int(n): int(histogram[n]) for n in histogram.nonzero()[0]}}
     figures["notes"] = engine.core.notes_started
     # Linux makes a thread's clock from its number.
-    figures["thread"] = ~(time.pthread_getcpuclockid(engine.core.thread) >> 3)
+    figures["thread"] = ~(time.pthread_getcpuclockid(kick.server.device._stream.port.record.thread) >> 3)
     lent = list(kick.server.mixer.lent.values())
     figures["delay_bytes"] = sum(each.blocks.nbytes for each in lent if hasattr(each, "blocks"))
     print("account", json.dumps(figures), "end of account")
