@@ -17,6 +17,7 @@ from livesynth.graph.signal import Integer, Kind, Signal, Value, as_signal, is_n
 from livesynth.graph.table import Contents, Playback, Table, check_table_size
 
 MAX_TABLES = 1 << 16
+_MOST_JOINED = 1 << 21
 # The fields of an entry. The address is an integer's bits; the rest are those of `Playback`.
 _ADDRESS, _SIZE, _PLAYBACK = range(3)
 
@@ -36,6 +37,31 @@ def _directory(contents: list[Contents]) -> _Directory:
     return directory
 
 
+class _Joined(Table):
+    """A bank's tables end to end. A read of this costs what one of a fixed table does, so small banks use it."""
+
+    def __init__(self, tables: tuple[Table, ...]) -> None:
+        self._tables = tables
+        self._made: tuple[list[Contents], Contents] | None = None
+
+    @property
+    def is_usable(self) -> bool:
+        sizes, is_fixed = {each.size for each in self._tables}, all(type(each) is Table for each in self._tables)
+        return is_fixed and len(sizes) == 1 and max(sizes) * len(self._tables) <= _MOST_JOINED
+
+    @property
+    def possible(self) -> tuple[Table, ...]:
+        return self._tables
+
+    @property
+    def contents(self) -> Contents:  # type: ignore[override]
+        parts = [each.contents for each in self._tables]
+        if self._made is None or self._made[0] != parts:
+            values = np.concatenate([each.data for each in parts])
+            self._made = parts, Table(values[:-1], values[-1]).contents
+        return self._made[1]
+
+
 class Bank:
     """Tables of which each voice picks its own, with no compile. `bank[n]` goes wherever a table does.
 
@@ -51,6 +77,7 @@ class Bank:
             raise PatchError(f"a bank takes a list of 1 to {MAX_TABLES} tables")
         self.size = len(self.tables)
         self._made: tuple[list[Contents], NDArray[np.float64]] | None = None
+        self.joined = _Joined(self.tables)
 
     def __repr__(self) -> str:
         return f"<bank of {self.size} tables>"
@@ -137,8 +164,13 @@ class Pick(Table):
         return below, above
 
     def _fetch(self, index: Value, pair: bool) -> list[Signal]:
-        """The address and the bound are read together in every block, so that no lane ever holds a stale address."""
         whole = as_signal(index, Kind.INT)
+        if self._bank.joined.is_usable:
+            # Held as integers, so that the compiler can prove the reads to be inside.
+            first = clamp(self._slot * (self.size + 1), 0, (self._bank.size - 1) * (self.size + 1))
+            place = first + clamp(whole, 0, self.size - int(pair))
+            return [as_signal(self._bank.joined.read(place + step if step else place)) for step in range(1 + pair)]
+        # The address and the bound are read together in every block, so that no lane ever holds a stale address.
         rate = max(whole.rate, self._slot.rate)
         entry_rate = min(rate, Rate.CONTROL) if self._slot.loop is None else self._slot.rate
         entry = node("entry", self._slot, rate=entry_rate, detail=self._bank, moving=True)

@@ -30,7 +30,8 @@ class Graph:
 
     @property
     def tables(self) -> list[Table]:
-        own = (each.detail for each in self.nodes if each.op == "lookup")
+        read = dict.fromkeys(each.detail for each in self.nodes if each.op == "lookup")
+        own = (table for each in read for table in each.possible)
         banks = dict.fromkeys(each.detail for each in self.nodes if each.op == "entry")
         return list(dict.fromkeys([*own, *(table for bank in banks for table in bank.tables)]))
 

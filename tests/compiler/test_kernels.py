@@ -49,6 +49,7 @@ SOURCES = [
     "poscil3(.5, freq) + poscil(.2, -freq, odd)",
     "rand(.5) * sin(sample_index() * .1)",
     "oscili(.5, freq, bank[freq % 2])",
+    "oscil3(.5, freq, Bank([odd, gen10(1000, 0, 1)])[freq % 2])",
 ]
 TREATMENTS = [
     "clip({}, 2, .5)",

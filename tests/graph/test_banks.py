@@ -61,7 +61,10 @@ def test_a_sounding_voice_changes_its_table_with_no_compile(levels):
     assert levels.instruments["it"].program is program
 
 
-@pytest.mark.parametrize("edit", ["steps[1].set(Table([.75] * 9))", "bank = Bank([steps[0], Table([.75] * 9)])"])
+@pytest.mark.parametrize(
+    "edit",
+    ["steps[1].set(Table([.75] * 4))", "steps[1].set(Table([.75] * 9))", "bank = Bank([steps[0], Table([.75] * 9)])"],
+)
 def test_voices_follow_an_edit_of_the_bank(levels, edit):
     levels.eval("it(n=1)")
     before = levels.render(0.01)

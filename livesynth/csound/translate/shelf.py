@@ -22,21 +22,23 @@ def _bank_of(tables: list[Table]) -> Bank:
 class Shelf:
     """A bank holds the tables that opcodes treat alike: those of one channel count, with a power-of-two size or not.
 
-    The first bank is that of the built-in sine, and so of mono tables whose size is a power of two.
+    The first is that of mono tables whose size is a power of two. The built-in sine has its own, as a bank whose
+    tables have one size is quicker.
     """
 
     def __init__(self, tables: Ftables) -> None:
         self._last_era, self._span = tables.era, max(tables.versions) - _SINE + 1
-        kinds: dict[tuple[int, bool], dict[Table, int]] = {}
+        kinds: dict[object, dict[Table, int]] = {(1, True): {}}
         codes, slots = ([0.0] * (self._span * (tables.era + 1)) for _ in range(2))
         for era in range(tables.era + 1):
             for number in (_SINE, *(each for each in tables.versions if each > 0)):
                 table = tables.get(number, era)
-                alike = kinds.setdefault(kind := (table.channels, table.size.bit_count() == 1), {})
+                kind = number if number == _SINE else (table.channels, table.size.bit_count() == 1)
+                alike = kinds.setdefault(kind, {})
                 place = era * self._span + number - _SINE
                 codes[place], slots[place] = FIRST_CODE + list(kinds).index(kind), alike.setdefault(table, len(alike))
         self._codes, self._slots = Table(codes), Table(slots)
-        self._banks = [_bank_of(list(each)) for each in kinds.values()]
+        self._banks = [_bank_of(list(each) or [tables.get(_SINE)]) for each in kinds.values()]
 
     @classmethod
     def of(cls, tables: Ftables) -> Shelf | None:
