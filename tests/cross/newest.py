@@ -20,9 +20,15 @@ tests/workspace tests/patterns tests/server tests/test_docs.py tests/graph tests
 tests/test_patches.py tests/csound/test_language.py tests/csound/test_playing.py tests/live/test_prompt.py
 tests/live/test_runaways.py
 """.split()
-# It is about the engine's memory, and takes as long as all the rest.
-_LEFT_OUT = "tests/server/test_edits.py::test_ten_thousand_edits_and_table_swaps_leave_nothing_behind"
-_NOT_NEEDED = ("import-linter", "mypy", "ruff", "supriya")
+_LEFT_OUT = (
+    # It is about the engine's memory, and takes as long as all the rest.
+    "tests/server/test_edits.py::test_ten_thousand_edits_and_table_swaps_leave_nothing_behind",
+    # These need tuning-library, which has no wheel for a Python that is just out.
+    "tests/patterns/test_events.py::test_a_scala_file_retunes_and_its_map_leaves_keys_out",
+    "tests/patterns/test_events.py::test_a_saved_pattern_gives_the_same_events",
+    "tests/patterns/test_events.py::test_a_methods_example_has_events_help_and_source[tuning]",
+)
+_NOT_NEEDED = ("import-linter", "mypy", "ruff", "supriya", "tuning-library")
 _IDENTIFY = "import platform, sys; print(platform.python_version(), sys.implementation.name, sys._base_executable)"
 
 
@@ -98,7 +104,7 @@ def main() -> int:
     environment, name = found
     print(f"testing on {name}")
     python = partial(subprocess.call, cwd=PROJECT, env=variables(environment.folder))
-    pytest = [environment.python, "-m", "pytest", "-q", *_TESTS, "--deselect", _LEFT_OUT]
+    pytest = [environment.python, "-m", "pytest", "-q", *_TESTS, *(f"--deselect={each}" for each in _LEFT_OUT)]
     # A hang must fail the run, not stall it.
     pytest += ["-ofaulthandler_timeout=240", "-ofaulthandler_exit_on_timeout=true"]
     status = python([environment.python, "-c", "import livesynth; livesynth.Server.offline()"]) or max(
