@@ -51,7 +51,9 @@ def _metal_table(seed: int, count: int, low: float, high: float) -> Table:
     """Two seconds of a plate's modes: many, at no common pitch, and of very uneven strength."""
     chance, spectrum = np.random.default_rng(seed), np.zeros(_METAL_SIZE // 2 + 1, complex)
     places = (chance.uniform(low, high, count) / _METAL_HERTZ).astype(int)
-    spectrum[places] = chance.exponential(size=count) * np.exp(2j * math.pi * chance.random(count))
+    levels, phases = chance.exponential(size=count), 2 * math.pi * chance.random(count)
+    # Not np.exp of a complex number, which wine's C library lacks.
+    spectrum[places] = levels * (np.cos(phases) + 1j * np.sin(phases))
     # Four times as many points as its modes need, so that reading between them adds little.
     cycle = np.fft.irfft(spectrum, 4 * _METAL_SIZE)
     return Table(0.35 * cycle / cycle.std())

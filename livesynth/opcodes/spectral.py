@@ -45,7 +45,8 @@ def _table(size: int, hop: int) -> Table:
     """As the routines want it. A steady sine of amplitude 1 gives a bin of about 1, and any hop adds up to unity."""
     window = np.sin(np.pi * (np.arange(size) + 0.5) / size) ** 2
     overlaps = np.bincount(np.arange(size) % hop, window**2)[np.arange(size) % hop]
-    turns = np.exp(-2j * np.pi * np.arange(size // 2) / size).view(np.float64)
+    angles = -2 * np.pi * np.arange(size // 2) / size
+    turns = np.column_stack([np.cos(angles), np.sin(angles)]).ravel()
     order = [int(f"{place:0{size.bit_length() - 2}b}"[::-1], 2) for place in range(size // 2)]
     return Table(np.concatenate([window * (4 / size), window / overlaps / 2, turns, order]))
 

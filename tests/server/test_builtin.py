@@ -11,18 +11,13 @@ SR = 44100
 LEVEL = "@instr\ndef level(amp=0.5): return amp\n"
 
 
-@pytest.fixture(scope="module")
-def shared():
+@pytest.fixture
+def quiet():
+    """New for each test, since a stroke's noise depends on how many notes came before it."""
     with Server.offline() as server:
         server.eval('load("drums")')
+        server.render(0.05)
         yield server
-
-
-@pytest.fixture
-def quiet(shared):
-    shared.panic()
-    shared.render(0.05)
-    return shared
 
 
 def test_the_volume_is_smooth_and_comes_after_later_effects_and_before_the_limiter():
